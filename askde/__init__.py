@@ -1,0 +1,1 @@
+"""Ask/tell Differential Evolution for expensive black boxes."""
