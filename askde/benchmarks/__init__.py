@@ -1,0 +1,1 @@
+"""Test functions, the papers' experiments, and askde measured beside its peers."""
