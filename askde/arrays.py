@@ -1,0 +1,19 @@
+"""Names for the array types."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Fitness = NDArray[np.complex128]  # see askde.operators.selection
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def read_only(array: _Array) -> _Array:
+    """Lock `array` against writes and return it."""
+    array.setflags(write=False)
+    return array

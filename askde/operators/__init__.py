@@ -1,0 +1,1 @@
+"""Pure functions on whole arrays, with one row for each individual."""

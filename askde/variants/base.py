@@ -1,0 +1,125 @@
+"""What the optimizer and a variant say to each other."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from askde.arrays import Bools, Fitness, Floats, Ints
+
+KIND_NAMES = ("initial", "opposite", "trial", "probe", "model")
+INITIAL, OPPOSITE, TRIAL, PROBE, MODEL = range(len(KIND_NAMES))
+
+MEMO_WIDTH = 3
+FOREIGN = -1  # the memo of a point that the variant did not propose
+
+
+class Domain(NamedTuple):
+    """The box to search. Discrete coordinates are rounded before they are evaluated."""
+
+    lower: Floats
+    upper: Floats
+    discrete: Bools
+    unordered: Bools
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+
+class Setup(NamedTuple):
+    domain: Domain
+    rng: np.random.Generator
+    budget: int | None
+    start_points: Floats  # to be proposed first, in order
+
+
+class Proposals(NamedTuple):
+    """Points, each with a kind and a memo: numbers of the variant's own, which return with the result."""
+
+    points: Floats
+    kinds: Ints
+    memo: Floats
+
+    @classmethod
+    def of(cls, points: Floats, kind: int | Ints = INITIAL, *memo_columns: Any) -> "Proposals":
+        kinds = np.empty(len(points), dtype=np.int64)
+        kinds[:] = kind
+        memo = np.empty((len(points), MEMO_WIDTH))
+        memo.fill(FOREIGN)
+        for column, values in enumerate(memo_columns):
+            memo[:, column] = values
+        return cls(points, kinds, memo)
+
+    @classmethod
+    def join(cls, parts: Sequence["Proposals"]) -> "Proposals":
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, rows: Ints | Bools | slice) -> "Proposals":
+        return Proposals(self.points[rows], self.kinds[rows], self.memo[rows])
+
+
+class Scores(NamedTuple):
+    """How points ranked. `constraints` may be None in a constrained run when all of them failed."""
+
+    fitness: Fitness
+    constraints: Floats | None
+
+
+class Search(ABC):
+    """The state of one run of a variant.
+
+    Studies save it without pickle, so it is a tree of numbers, strings, arrays, lists, tuples, dicts,
+    generators and askde's own objects, in which nothing that changes is held twice.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self.domain = setup.domain
+        self.rng = setup.rng
+        self.budget = setup.budget
+        self.start_points = setup.start_points
+        self.spent = 0  # evaluations told; the optimizer keeps it current
+        self.generation = 0
+        self.stop_reason: str | None = None
+
+    @abstractmethod
+    def propose(self, limit: int, natural: bool) -> Proposals:
+        """From 1 to `limit` points. Unless `natural`, the optimizer asks again until it has `limit`."""
+
+    @abstractmethod
+    def tell(self, proposals: Proposals, scores: Scores) -> None:
+        """Learn from any earlier proposals, in any order, and from foreign points."""
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return self.spent / self.budget if self.budget else 0.0
+
+    def set_budget(self, budget: int | None) -> None:
+        if (budget or math.inf) > (self.budget or 0):
+            self.stop_reason = None
+        self.budget = budget
+
+    def drop_start_points(self, n: int) -> None:
+        """The first n start points are already handed out."""
+        self.start_points = self.start_points[n:]
+
+
+@dataclass(frozen=True)
+class Variant(ABC):
+    """The frozen settings of an algorithm."""
+
+    @property
+    def needs_budget(self) -> bool:
+        """Whether it has a schedule that follows the budget."""
+        return False
+
+    @abstractmethod
+    def _start(self, setup: Setup) -> Search: ...
+
+    def _set(self, **checked: Any) -> None:
+        """Store checked settings as plain Python values, whatever types they came as."""
+        vars(self).update(checked)
