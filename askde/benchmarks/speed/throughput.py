@@ -1,0 +1,58 @@
+"""The papers' variants beside other DEs, on a free objective."""
+
+import importlib.util
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from askde.benchmarks.speed import loops
+from askde.benchmarks.speed.timing import least_times, length_table, ratio
+from askde.benchmarks.tables import Table
+from askde.variants import VARIANTS
+
+Loop = Callable[[int, int, int], int]
+
+# L-SHADE's population shrinks, and that of auto is its own affair.
+PAPER_VARIANTS = tuple(name for name in VARIANTS if name not in ("auto", "lshade"))
+
+_PEERS: dict[str, Loop] = {"scipy": loops.scipy_de, "pymoo": loops.pymoo_de, "nevergrad": loops.nevergrad_de}
+# Loops that handle one point at a time get shorter runs.
+_GENERATION_DIVISORS = {"pymoo": 5, "nevergrad": 30, "de, ask(1)": 10}
+
+
+def speed_table(sizes: Sequence[tuple[int, int]], generations: int, repeats: int) -> Table:
+    """Time an evaluation at each (dimension, population), and its ratio to that of `de`."""
+    missing = [name for name in _PEERS if importlib.util.find_spec(name) is None]
+    contenders: dict[str, Loop] = {
+        "bare numpy": loops.bare,
+        **{name: partial(loops.in_batches, VARIANTS[name]) for name in PAPER_VARIANTS},
+        "de, ask(1)": partial(loops.one_by_one, VARIANTS["de"]),
+        **{name: loop for name, loop in _PEERS.items() if name not in missing},
+    }
+    for loop in contenders.values():
+        loop(2, 40, 80)  # imports and first calls stay out of the timings
+    columns = ["optimizer"]
+    rows: dict[str, list[Any]] = {name: [name] for name in contenders}
+    for dimension, population in sizes:
+        works = {
+            name: partial(
+                loop,
+                dimension,
+                population,
+                population * max(2, generations // _GENERATION_DIVISORS.get(name, 1)),
+            )
+            for name, loop in contenders.items()
+        }
+        label = f"{dimension}x{population}"
+        times = least_times(works, repeats, label)
+        columns += [label, f"{label} / de"]
+        for name, row in rows.items():
+            row += [times[name] * 1e6, ratio(times[name], times["de"])]
+    notes = [f"By dimension x population. The least CPU time of {repeats} interleaved repeats."]
+    notes += [f"{name}: not installed (it comes with the 'bench' extra)" for name in missing]
+    return Table("Microseconds an evaluation", columns, list(rows.values()), notes)
+
+
+def growth_table(lengths: Sequence[int], repeats: int) -> Table:
+    run = partial(loops.in_batches, VARIANTS["de"], 30, 100)
+    return length_table("de at 30x100, by the length of the run", run, lengths, repeats)
