@@ -1,0 +1,97 @@
+"""Text files in the encodings that editors, spreadsheets and old programs write."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+MEGABYTE = 2**20
+LEGACY = "cp1252"  # agrees with Latin-1 on every printable character
+BYTE_ORDER_MARK = "\ufeff"
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it begins with
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_SNIFFED_BYTES = 256
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32 if the start of `data` shows it, by a byte-order mark or by its zero bytes."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:_SNIFFED_BYTES:2], data[1:_SNIFFED_BYTES:2]
+    for low, high, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and 0 not in low:
+            return encoding
+    return None
+
+
+def encoding_of(data: bytes) -> str:
+    if wide := wide_encoding(data):
+        return wide
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return LEGACY
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """`data` as text, with no byte-order mark and with plain line ends."""
+    encoding = encoding_of(data)
+    if encoding == LEGACY:
+        data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode(encoding, "replace").lstrip(BYTE_ORDER_MARK)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    """The whole of a file or pipe. One past the limit is refused without being read to its end."""
+    limit, data = megabytes * MEGABYTE, io.BytesIO()
+    with path.open("rb") as file:
+        too_large = path.stat().st_size > limit
+        while not too_large and (chunk := file.read(MEGABYTE)):
+            data.write(chunk)
+            too_large = data.tell() > limit
+    if too_large:
+        raise ValueError(f"the file is larger than the limit of {megabytes} MB")
+    return data.getvalue()
+
+
+def read_chunks(path: Path, size: int = MEGABYTE) -> Iterator[str]:
+    """A file of any length as pieces of text, decoded as `decode` would."""
+    with path.open("rb") as file:
+        head = file.read(_SNIFFED_BYTES)
+        wide = wide_encoding(head)
+        mark = BYTE_ORDER_MARK.encode(wide or "utf-8")
+        file.seek(len(mark) if head.startswith(mark) else 0)
+        decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "strict")
+        newlines = io.IncrementalNewlineDecoder(None, translate=True)
+        at_end = False
+        while not at_end:
+            data = file.read(size)
+            at_end = not data
+            held_back = decoder.getstate()[0]
+            try:
+                text = decoder.decode(data, at_end)
+            except UnicodeDecodeError:
+                text = (held_back + data).decode(LEGACY, "replace")
+                decoder.reset()
+            yield newlines.decode(text, at_end)
+
+
+def last_lines(path: Path, most_bytes: int = 2**16) -> list[str]:
+    """The lines that are not blank near the end of a file."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - most_bytes))
+        return [line.strip() for line in decode(file.read(most_bytes)).split("\n") if line.strip()]
+
+
+def shorten(text: str, length: int = 200) -> str:
+    """One line that is safe to print: no control characters, and no longer than `length`."""
+    line = "".join(c if c.isprintable() else " " for c in text[: length + 1])
+    return line if len(line) <= length else line[: length - 3] + "..."
