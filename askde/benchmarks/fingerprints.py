@@ -17,13 +17,14 @@ def fingerprint(modules: Iterable[str], root: Path = ROOT) -> str:
 
     Comments, docstrings and layout do not count.
     """
+    sources = _sources(root)
     digests: dict[str, str] = {}
     waiting = list(modules)
     while waiting:
         name = waiting.pop()
-        if name in digests or name in _REGISTRIES or not (path := _source_file(name, root)):
+        if name in digests or name in _REGISTRIES or name not in sources:
             continue
-        digests[name], imported = _read(name, path.stem == "__init__", path.read_text(encoding="utf-8"))
+        digests[name], imported = _read(*sources[name])
         waiting.extend(imported)
     return digest(repr(sorted(digests.items())))
 
@@ -32,20 +33,22 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _source_file(name: str, root: Path) -> Path | None:
-    if name.partition(".")[0] != "askde":
-        return None
-    base = root.joinpath(*name.split("."))
-    return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
+@cache
+def _sources(root: Path) -> dict[str, tuple[str, bytes]]:
+    """Each module's package and text. Read once: a later edit does not change the code that is running."""
+    sources = {}
+    for path in (root / "askde").rglob("[!.]*.py"):
+        package = ".".join(path.parent.relative_to(root).parts)
+        sources[package if path.stem == "__init__" else f"{package}.{path.stem}"] = package, path.read_bytes()
+    return sources
 
 
 @cache
-def _read(name: str, is_package: bool, source: str) -> tuple[str, tuple[str, ...]]:
+def _read(package: str, source: bytes) -> tuple[str, tuple[str, ...]]:
     tree = ast.parse(source)
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = [statement for statement in node.body if not _is_docstring(statement)]
-    package = name if is_package else name.rpartition(".")[0]
     return digest(ast.dump(tree)), tuple(_imports(tree, package))
 
 

@@ -16,7 +16,7 @@ LYNX = (4, 6.1, 9.8, 35.2, 59.4, 41.7, 19, 13, 8.3, 9.1, 7.4,
 BOUNDS = {"a": (0.1, 2), "b": (0.005, 0.1), "c": (0.1, 2), "d": (0.005, 0.1), "H": (10, 100), "L": (1, 20)}
 MINIMUM = 2.01866
 
-_STEPS_A_YEAR = 20
+_STEPS_A_YEAR = 25
 
 
 def populations(params: Mapping[str, float]) -> list[tuple[float, float]]:

@@ -20,7 +20,7 @@ def one_thread() -> AbstractContextManager:
 
 
 def least_times(works: Mapping[str, Work], repeats: int, label: str) -> dict[str, float]:
-    """Each work's least CPU time an evaluation, in seconds. Rounds interleave them, so all meet the same load."""
+    """Each work's least CPU seconds an evaluation. The works take turns, so all meet the same load."""
     times: dict[str, list[float]] = {name: [] for name in works}
     with one_thread():
         for name in tqdm([*works] * repeats, desc=label, leave=False, disable=None):

@@ -15,7 +15,7 @@ def register(benchmarks: Any) -> None:
     parser.add_argument(
         "--kinds", nargs="+", choices=_KINDS, default=_KINDS, help="of four variables in five (default: both)"
     )
-    shared.add_cell_options(parser, "10x50")
+    shared.add_cell_options(parser, "5x100")
     shared.add_contender_options(parser, ["nevergrad:TwoPointsDE", "scipy-de"])
 
 
