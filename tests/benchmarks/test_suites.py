@@ -30,9 +30,9 @@ def test_a_suite_has_the_dimensions_and_ranges_of_its_paper(name):
     assert [problem.upper[0] for problem in problems] == pytest.approx(highs, abs=1e-5)
 
 
-def test_every_function_belongs_to_a_suite():
+def test_every_function_but_the_second_form_of_whitley_belongs_to_a_suite():
     used = {problem.name for name in PRINTED for problem in suite(name).values()}
-    assert used == {name for name in FUNCTIONS if not name.startswith("cec2013")}
+    assert used | {"whitley_swapped"} == {name for name in FUNCTIONS if not name.startswith("cec2013")}
 
 
 def test_a_dimension_resizes_only_the_functions_that_allow_it():

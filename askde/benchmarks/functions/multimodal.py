@@ -134,12 +134,22 @@ def inverted_cosine(x: Array) -> Array:
     return -row_dot(np.exp(-form / 8), np.cos(4 * np.sqrt(form)))
 
 
-@define((-100, 100), minimizer=1.0)
-def whitley(x: Array) -> Array:
-    # Griewank's function of Rosenbrock's, for every ordered pair of coordinates.
-    valley = 100 * (x[:, :, None] - (x * x)[:, None, :]) ** 2 + ((1 - x) ** 2)[:, None, :]
+def _whitley(x: Array, pull: Array) -> Array:
+    """Griewank's function of Rosenbrock's, for every ordered pair (j, l) of coordinates."""
+    valley = 100 * (x[:, :, None] - (x * x)[:, None, :]) ** 2 + pull
     valley = valley.reshape(len(x), x.shape[1] ** 2)
     return sphere(valley) / 4000 + row_sum(1 - np.cos(valley))
+
+
+@define((-100, 100), minimizer=1.0)
+def whitley(x: Array) -> Array:
+    return _whitley(x, (1 - x[:, None, :]) ** 2)
+
+
+@define((-100, 100), minimizer=1.0)
+def whitley_swapped(x: Array) -> Array:
+    # The other form in circulation, with (1 - x_j)^2 in place of (1 - x_l)^2.
+    return _whitley(x, (1 - x[:, :, None]) ** 2)
 
 
 @define((-520, 520), -514.041684, None, lower_outside=True)

@@ -1,0 +1,114 @@
+"""What the five experiments have in common: their options, and what they hand back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from askde import checks
+from askde.benchmarks.functions import Problem
+from askde.benchmarks.papers.cases import Case, Sample
+from askde.benchmarks.tables import Table
+
+UNBOUNDED = "none"
+
+
+@dataclass(frozen=True)
+class Options:
+    """How much of an experiment to run. None leaves the choice to its protocol."""
+
+    runs: int | None = None
+    functions: Sequence[str] | None = None
+    variants: Sequence[str] | None = None
+    dimensions: Sequence[int] | None = None
+    pop_sizes: Sequence[int] | None = None
+    F: Sequence[float] | None = None
+    CR: Sequence[float] | None = None
+    repair: str | None = None
+    ask: int | None = None
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+@dataclass
+class Report:
+    """Tables, and functions that draw on a matplotlib figure, by the names of their files."""
+
+    tables: dict[str, Table]
+    plots: dict[str, Callable[[Any], None]] = field(default_factory=dict)
+    files_only: Sequence[str] = ()
+    """Tables that are too long for a terminal."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A paper's experiment."""
+
+    name: str
+    protocol: Options
+    quick: Options
+    """What `--quick` changes in the protocol."""
+    takes: Sequence[str]
+    """The options that mean something here, among `dimensions`, `pop_sizes`, `F` and `CR`."""
+    plan: Callable[[Any], Mapping[Any, Case]]
+    report: Callable[[Mapping[Any, Sample], Any], Report]
+    variants: Sequence[str] = ()
+    """The names that `variants` may choose from."""
+    may_be_unbounded: bool = False
+
+    def settle(self, options: Options, quick: bool = False) -> Options:
+        """The protocol, then its quick form, then the user's choices."""
+        given = options.given()
+        takes = ["runs", "functions", "repair", "ask", *self.takes, *(["variants"] if self.variants else [])]
+        for name, value in given.items():
+            flag = "--" + name.replace("_", "-")
+            if name not in takes:
+                raise ValueError(f"{flag} does not apply to {self.name}")
+            if name in ("runs", "ask"):
+                checks.count(flag, value)
+            elif name != "repair":
+                given[name] = tuple(dict.fromkeys(value))
+        for variant in options.variants or ():
+            checks.one_of("--variants", variant, self.variants)
+        if options.repair == UNBOUNDED and not self.may_be_unbounded:
+            raise ValueError(f"--repair {UNBOUNDED} does not apply to {self.name}")
+        return replace(self.protocol, **{**(self.quick.given() if quick else {}), **given})
+
+    def cases(self, options: Options) -> dict[Any, Case]:
+        """The cases of settled options, under the reading of the paper that they choose."""
+        cases = {key: _read(case, options) for key, case in self.plan(options).items()}
+        if not cases:
+            raise ValueError(f"these options leave nothing of {self.name} to run")
+        return cases
+
+
+def _read(case: Case, options: Options) -> Case:
+    variant: Any = case.variant
+    if options.repair not in (None, UNBOUNDED):
+        variant = replace(variant, repair=options.repair)
+    if options.ask and hasattr(variant, "updating"):
+        variant = replace(variant, updating="immediate")
+    return replace(case, variant=variant, ask=options.ask, bounded=options.repair != UNBOUNDED)
+
+
+def select(problems: Mapping[str, Problem], wanted: Sequence[str] | None) -> dict[str, Problem]:
+    """The problems that are wanted by label or by name, in the paper's order."""
+    if wanted is None:
+        return dict(problems)
+    labels = {text.lower(): label for label, problem in problems.items() for text in (label, problem.name)}
+    for text in wanted:
+        if text.lower() not in labels:
+            known = ", ".join(f"{label} ({problem.name})" for label, problem in problems.items())
+            raise ValueError(f"--functions: expected labels or names among {known}; got {text!r}")
+    chosen = {labels[text.lower()] for text in wanted}
+    return {label: problem for label, problem in problems.items() if label in chosen}
+
+
+def method_note(options: Options, protocol: Options) -> str:
+    """The runs behind a table, and any reading that is not the default."""
+    parts = [f"Runs behind each figure: {options.runs} (the paper: {protocol.runs})."]
+    if options.repair:
+        parts.append(f"Bound handling: {options.repair}.")
+    if options.ask:
+        parts.append(f"Parents are replaced after every {options.ask} trials.")
+    return " ".join(parts)

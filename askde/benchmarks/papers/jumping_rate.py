@@ -1,0 +1,118 @@
+"""Rahnamayan, Tizhoosh and Salama (2007): DE against opposition-based DE with four jumping rates."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from askde import VARIANTS
+from askde.benchmarks.papers import cells
+from askde.benchmarks.papers.cases import Case, Sample
+from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.printed.rahnamayan import JUMPING_RATE
+from askde.benchmarks.suites import suite
+from askde.benchmarks.tables import Table
+from askde.variants import ODE
+
+Samples = Mapping[tuple[str, str], Sample]
+
+_VARIANTS = {name: VARIANTS[name] for name in ("de", "ode", "ode-tvjr1", "ode-tvjr2")}
+_VARIANTS["ode-0.6"] = ODE(jumping_rate=0.6)
+_PRECISION = 1e-8
+_BUDGETS = {
+    **dict.fromkeys(["f1", "f2", "f3", "f5", "f7", "f8", "f11"], 200_000),
+    **dict.fromkeys(["f4", "f9", "f10", "f13"], 500_000),
+    **dict.fromkeys(["f6", "f12", "f14", "f15"], 50_000),
+}
+_PROTOCOL = Options(runs=50, variants=tuple(_VARIANTS))
+
+
+def plan(options: Any) -> dict[tuple[str, str], Case]:
+    return {
+        (label, name): Case(problem, _VARIANTS[name], _BUDGETS[label], _PRECISION, _printed_sp(label, name))
+        for label, problem in select(suite("jumping-rate"), options.functions).items()
+        for name in options.variants
+    }
+
+
+def _printed_sp(label: str, name: str) -> float:
+    calls, success_rate = JUMPING_RATE[label, name]
+    return calls / success_rate
+
+
+def report(samples: Samples, options: Any) -> Report:
+    note = method_note(options, _PROTOCOL)
+    tables = {"calls": _calls(samples, note), "ranking": _ranking(samples, options.variants, note)}
+    return Report(tables, {"calls": partial(_plot, samples)})
+
+
+def _calls(samples: Samples, note: str) -> Table:
+    rows = []
+    for (label, name), sample in samples.items():
+        calls, success_rate = JUMPING_RATE[label, name]
+        rows.append(
+            [
+                *(label, sample.case.problem.name, name),
+                *(cells.count(sample.calls_to_solve), cells.count(calls)),
+                cells.gap(sample.calls_to_solve, calls),
+                *(cells.percent(sample.success_rate), cells.percent(success_rate)),
+                *(cells.count(sample.success_performance), cells.count(_printed_sp(label, name))),
+            ]
+        )
+    return Table(
+        "Jumping rate: calls to an error of 1e-8 (the paper's Table II)",
+        ["f", "function", "variant", "calls", "paper calls", "gap", "SR", "paper SR", "SP", "paper SP"],
+        rows,
+        ["Calls are the mean of the successful runs. SR is the success rate, and SP is calls / SR.", note],
+    )
+
+
+def _ranking(samples: Samples, names: list[str], note: str) -> Table:
+    labels = np.array(list(dict.fromkeys(label for label, _ in samples)))
+
+    def grid(figure: Any) -> Any:
+        return np.array([[figure(label, name) for label in labels] for name in names])
+
+    ours = grid(lambda *key: samples[key].success_performance)
+    printed = grid(_printed_sp)
+    shared = np.isfinite(ours).all(axis=0)
+    columns = {
+        "total calls": (cells.count, grid(lambda *key: samples[key].calls_to_solve)[:, shared].sum(axis=1)),
+        "paper calls": (cells.count, grid(lambda *key: JUMPING_RATE[key][0])[:, shared].sum(axis=1)),
+        "total SP": (cells.count, ours[:, shared].sum(axis=1)),
+        "paper SP": (cells.count, printed[:, shared].sum(axis=1)),
+        "mean SR": (cells.percent, grid(lambda *key: samples[key].success_rate).mean(axis=1)),
+        "paper SR": (cells.percent, grid(lambda *key: JUMPING_RATE[key][1]).mean(axis=1)),
+        "wins": (cells.count, _wins(ours)),
+        "paper wins": (cells.count, _wins(printed)),
+    }
+    notes = ["A win is a lower SP than one other variant on one function."]
+    if not shared.all():
+        notes.append(f"The totals leave out {', '.join(labels[~shared])}, which some variant never solved.")
+    rows = [
+        [name, *(show(values[row]) for show, values in columns.values())] for row, name in enumerate(names)
+    ]
+    return Table("Jumping rate: ranking (Tables II and III)", ["variant", *columns], rows, [*notes, note])
+
+
+def _wins(performance: Any) -> Any:
+    return (performance[:, None, :] < performance[None, :, :]).sum(axis=(1, 2))
+
+
+def _plot(samples: Samples, figure: Any) -> None:
+    axes = figure.subplots()
+    for name in dict.fromkeys(name for _, name in samples):
+        keys = [key for key in samples if key[1] == name]
+        printed = [JUMPING_RATE[key][0] for key in keys]
+        axes.scatter(printed, [samples[key].calls_to_solve for key in keys], s=20, label=name)
+    ends = np.array([4e3, 6e5])
+    axes.fill_between(ends, 0.85 * ends, 1.15 * ends, color="0.9", zorder=0, label="within 15%")
+    axes.set(xscale="log", yscale="log", xlabel="calls in the paper", ylabel="calls with askde")
+    axes.set_title("Calls to an error of 1e-8, one point a function")
+    axes.legend()
+
+
+EXPERIMENT = Experiment(
+    "jumping-rate", _PROTOCOL, Options(runs=2), [], plan, report, tuple(_VARIANTS), may_be_unbounded=True
+)

@@ -1,0 +1,1 @@
+"""The figures that the papers print, to set beside ours."""
