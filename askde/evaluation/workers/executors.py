@@ -1,0 +1,166 @@
+"""Workers that belong to the user: a `concurrent.futures` executor, or a Dask cluster."""
+
+import math
+import os
+import queue
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import closing, suppress
+from typing import Any
+
+from askde.evaluation.failures import EvaluationError
+from askde.evaluation.objective import Entry, Objective, Points, failures
+from askde.evaluation.workers.base import TICK, Finished, Job, Workers
+from askde.evaluation.workers.child import portable
+from askde.evaluation.workers.keeper import GRACE
+from askde.evaluation.workers.pool import Pool, dismiss_resting
+from askde.evaluation.workers.shipping import CannotShip, pack, unpack
+
+_RECOUNT_SECONDS = 1.0
+
+_loaded: dict[str, Objective] = {}  # in a worker: the latest function that came, by its token
+
+
+class Shipment:
+    """The function on its way to workers of any kind. It is pickled only if the executor pickles it."""
+
+    def __init__(self, objective: Objective, timeout: float | None) -> None:
+        self._objective: Objective | None = objective
+        self._timeout = timeout
+        self._token = uuid.uuid4().hex
+        self._packed = pack(objective) if timeout else None
+        self.abandoned = False
+        self.supervising: set[int] = set()  # threads of this process that have a child at work
+
+    def packed(self) -> bytes:
+        if self._packed is None:
+            self._packed = pack(self._objective)
+        return self._packed
+
+    def __getstate__(self) -> dict[str, Any]:
+        away = {"_objective": None, "_packed": self.packed(), "supervising": set()}
+        return {**vars(self), **away}
+
+    def evaluate(self, points: Points) -> list[Entry]:
+        thread = threading.current_thread()
+        name = f"{socket.gethostname()}:{os.getpid()}:{thread.name}"
+        if self._timeout:
+            return self._evaluate_in_child(points, name)
+        if self._objective:
+            return self._objective(points, name)
+        if not (objective := _loaded.get(self._token)):
+            _loaded.clear()
+            objective = _loaded[self._token] = unpack(self.packed())
+        return portable(objective(points, name))
+
+    def _evaluate_in_child(self, points: Points, name: str) -> list[Entry]:
+        """An executor cannot end a running job, so its worker hands it to a process that it can end."""
+        self.supervising.add(threading.get_ident())
+        try:
+            with closing(Pool(self.packed(), [name], self._timeout, {}, keep=True)) as pool:
+                pool.submit(Job(list(range(len(points))), points))
+                while not self.abandoned:
+                    for _, entries in pool.collect():
+                        return entries
+            raise CancelledError
+        finally:
+            self.supervising.discard(threading.get_ident())
+
+    def abandon(self) -> None:
+        """End the children that threads of this process have started."""
+        self.abandoned = True
+        deadline = time.monotonic() + 4 * GRACE
+        while self.supervising and time.monotonic() < deadline:
+            time.sleep(0.01)
+        if self._timeout:
+            dismiss_resting()
+
+
+class Task:
+    """One job as a callable. No two pickle alike, so Dask takes no retry for a job that it has done."""
+
+    __name__ = "askde"  # shown on Dask's dashboard
+
+    def __init__(self, shipment: Shipment, points: Points) -> None:
+        self._shipment, self._points = shipment, points
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self._shipment, pack(self._points), uuid.uuid4().hex
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._shipment, self._points, _ = state
+
+    def __call__(self) -> list[Entry]:
+        return self._shipment.evaluate(
+            unpack(self._points) if isinstance(self._points, bytes) else self._points
+        )
+
+
+class ExecutorWorkers(Workers):
+    """Keeps an executor supplied. `count` says how many jobs it can take, which may change as it runs."""
+
+    def __init__(
+        self, shipment: Shipment, submit: Callable[[Task], Future], count: Callable[[], int]
+    ) -> None:
+        self._shipment, self._submit, self._count = shipment, submit, count
+        self._size, self._counted = 1, -math.inf
+        self._running: dict[Future, tuple[Job, float]] = {}
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._fatal: Exception | None = None
+
+    @property
+    def size(self) -> int:
+        if time.monotonic() > self._counted + _RECOUNT_SECONDS:
+            try:
+                self._size = max(self._count(), 1)
+            except Exception as error:
+                self._give_up(error)
+            self._counted = time.monotonic()
+        return self._size
+
+    def submit(self, job: Job) -> None:
+        try:
+            future = self._submit(Task(self._shipment, job.points))
+        except Exception as error:
+            self._give_up(error)
+        else:
+            self._running[future] = job, time.time()
+            future.add_done_callback(self._done.put)
+
+    def collect(self) -> Finished:
+        finished = []
+        with suppress(queue.Empty):
+            future = self._done.get(timeout=TICK)
+            while True:
+                finished += self._read(future)
+                future = self._done.get_nowait()
+        if self._fatal and not finished:
+            raise self._fatal
+        return finished
+
+    def close(self) -> None:
+        for future in self._running:
+            future.cancel()
+        self._shipment.abandon()
+
+    def _read(self, future: Future) -> Finished:
+        job, submitted = self._running.pop(future)
+        try:
+            return [(job, future.result())]
+        except (BrokenExecutor, CancelledError, CannotShip) as error:
+            self._give_up(error)
+            return []
+        except Exception as error:  # the executor's own, such as Dask's KilledWorker
+            return [(job, failures(len(job.ids), f"{type(error).__name__}: {error}", submitted, None))]
+
+    def _give_up(self, error: Exception) -> None:
+        if isinstance(error, CannotShip):
+            self._fatal = error
+        elif not self._fatal:
+            cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+            self._fatal = EvaluationError(f"The executor takes no more work, so the run stopped.\n{cause}")
+            self._fatal.__cause__ = error
