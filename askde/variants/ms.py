@@ -29,6 +29,9 @@ class MS(Variant):
         this many generations. None never stops.
     epsilon : float
     repair : {"redraw", "midpoint", "clip", "reflect", "mixed"}
+    either_or : {"coordinate", "vector"}
+        Whether the third strategy chooses anew for each coordinate, as the paper prints it, or once
+        for the whole trial, as Price, Storn and Lampinen (2005) do.
 
     Examples
     --------
@@ -44,9 +47,11 @@ class MS(Variant):
     patience: int | None = 500
     epsilon: float = 1e-4
     repair: str = "redraw"
+    either_or: str = "coordinate"
 
     def __post_init__(self) -> None:
         checks.one_of("repair", self.repair, REPAIRS)
+        checks.one_of("either_or", self.either_or, ("coordinate", "vector"))
         name, given = "strategy_probabilities", self.strategy_probabilities
         is_list = isinstance(given, list | tuple | np.ndarray)
         shares = tuple(checks.number(name, share, 0, 1) for share in given) if is_list else ()
@@ -91,7 +96,8 @@ class MSSearch(GenerationalSearch):
         if len(exponential):  # figure 2
             from_mutant[exponential] = crossover.exponential(rng, (len(exponential), dimension), CR)
         if len(either_or):  # figure 3
-            from_mutant[either_or] = rng.random((len(either_or), dimension)) < CR
+            draws = dimension if settings.either_or == "coordinate" else 1
+            from_mutant[either_or] = rng.random((len(either_or), draws)) < CR
             b, c = donors[1:].take(either_or, axis=1)
             factor = rng.standard_normal((len(either_or), 1))
             rest[either_or] = mutation.recombine(parents.take(either_or, axis=0), b, c, factor)
