@@ -1,0 +1,82 @@
+"""The calls that change a study. Each holds the write lock, and checks its input before it acts."""
+
+from typing import Any
+
+from askde import checks
+from askde.batch import Batch
+from askde.study import candidates, replay
+from askde.study.replica import Replica
+from askde.told import Told, read_results, split_entries
+
+
+def storable_count(name: str, value: object, least: int) -> int:
+    count = checks.count(name, value, least)
+    if count >= 2**63:
+        raise checks.bad_input(name, "a number below 2**63", value)
+    return count
+
+
+def ask(replica: Replica, n: int | None) -> Batch:
+    optimizer = replica.optimizer
+    used_up = optimizer._seen is not None and not optimizer._seen.left
+    if n == 0 or used_up or optimizer._asked == optimizer.budget:  # a worker that polls writes nothing
+        return optimizer.pending[:0]
+    release(replica)
+    batch = replica.change("ask", lambda: optimizer.ask(n), n=n)
+    candidates.write_asked(replica.database, batch)
+    return batch
+
+
+def tell(replica: Replica, what: Any, values: Any, constraints: Any) -> None:
+    ids = replica.view._find(what).ids
+    told, rows = _checked(replica, values, constraints, len(ids))
+    if rows:
+        release(replica)
+        replica.change("tell", lambda: replica.optimizer.tell(ids, *told), told=len(rows))
+        candidates.write_told(replica.database, ids, rows)
+
+
+def hold(replica: Replica, what: Any, values: Any) -> None:
+    ids = replica.view._find(what).ids
+    _, rows = _checked(replica, values, None, len(ids))
+    if rows:
+        replica.change("hold", lambda: None, told=len(rows))
+        candidates.write_told(replica.database, ids, rows)
+
+
+def release(replica: Replica) -> None:
+    if (step := replica.step).held:
+        replica.change("release", lambda: replay.tell_held(replica.database, replica.optimizer, step))
+
+
+def add(replica: Replica, x: Any, values: Any, constraints: Any) -> None:
+    x = replica.space.read("x", x)
+    told, rows = _checked(replica, values, constraints, len(x))
+    if rows:
+        release(replica)
+        replica.change("add", lambda: replica.optimizer.add(x, *told), told=len(rows))
+        candidates.write_added(replica.database, x, rows)
+
+
+def set_budget(replica: Replica, budget: int | None) -> None:
+    budget = replica.optimizer._checked_budget(budget)
+    replica.change("budget", lambda: setattr(replica.optimizer, "budget", budget))
+
+
+def set_target(replica: Replica, target: float | None) -> None:
+    if target != replica.optimizer._target:
+        replica.change("target", lambda: setattr(replica.optimizer, "_target", target))
+
+
+def reopen_with(replica: Replica, budget: int | None, target: float | None) -> None:
+    if budget is not None and (budget := max(budget, replica.optimizer._asked)) != replica.optimizer.budget:
+        set_budget(replica, budget)
+    if target is not None:
+        set_target(replica, target)
+
+
+def _checked(replica: Replica, values: Any, constraints: Any, n: int) -> tuple[Told, list[tuple[Any, ...]]]:
+    """The results as the optimizer takes them, and as the file does."""
+    told = read_results(values, constraints, n, replica.view._n_constraints)
+    given = [value for value, _ in split_entries(values, n)]
+    return told, list(candidates.result_rows(told, given, replica.step.next_order))

@@ -1,0 +1,70 @@
+"""The `snapshot` table: the search state after one step, which saves replaying the steps up to it."""
+
+import hashlib
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+import askde
+from askde.optimizer import DEOptimizer
+from askde.space import Space
+from askde.study import state
+from askde.study.database import Database
+
+
+class UnusableState(Exception):
+    """Saved or replayed search state does not fit this release, or the records. The message says why."""
+
+
+def _search_code() -> str:
+    """A digest of the search's source, which changes under one version number in a working copy."""
+    root, digest = Path(askde.__file__).parent, hashlib.sha256()
+    for pattern in ("*.py", "operators/**/*.py", "variants/**/*.py"):
+        for file in sorted(root.glob(pattern)):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+WRITTEN_BY = f"askde {askde.__version__} ({_search_code()}) with numpy {np.__version__}"
+
+
+def saved_step(database: Database) -> int:
+    """The step of the snapshot, or 0 if there is none."""
+    return database.run("SELECT max(step) FROM snapshot")[0][0] or 0
+
+
+def load(database: Database, space: Space) -> tuple[int, DEOptimizer] | None:
+    rows = database.run("SELECT step, written_by, checksum, CAST(tree AS BLOB), arrays FROM snapshot")
+    if not rows:
+        return None
+    step, written_by, checksum, tree, arrays = rows[-1]
+    if written_by != WRITTEN_BY:
+        raise UnusableState(f"its search state was saved by {written_by}, and this is {WRITTEN_BY}")
+    try:
+        if checksum != _checksum(step, tree, arrays):
+            raise ValueError("wrong checksum")
+        optimizer = state.decode(tree.decode(), arrays, space)
+        if not isinstance(optimizer, DEOptimizer):
+            raise TypeError("not an optimizer")
+    except Exception as error:
+        raise UnusableState(f"its saved search state cannot be read ({error})") from error
+    return step, optimizer
+
+
+def save(database: Database, step: int, optimizer: DEOptimizer) -> None:
+    """A transaction of its own, so that a disk with room for a result but not for this keeps the result."""
+    tree, arrays = state.encode(optimizer, optimizer._space)
+    row = step, WRITTEN_BY, _checksum(step, tree.encode(), arrays), tree, arrays
+    try:
+        database.run("BEGIN IMMEDIATE")
+        if saved_step(database) <= step:
+            database.run("DELETE FROM snapshot")
+            database.run("INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)", row)
+        database.run("COMMIT")
+    finally:
+        database.roll_back()
+
+
+def _checksum(step: int, tree: bytes, arrays: bytes) -> int:
+    return zlib.crc32(arrays, zlib.crc32(tree, zlib.crc32(str(step).encode())))
