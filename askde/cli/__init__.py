@@ -1,24 +1,21 @@
 """The `askde` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from askde.cli import bench
+from askde import __version__
+from askde.cli import bench, commands, exits
 
 __all__ = ["main"]
-
-FAILURE = 1
-USAGE = 2
-INTERRUPTED = 130
-BROKEN_PIPE = 141
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(USAGE, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
+        self.exit(exits.USAGE, f"{self.prog}: {message}\nSee '{self.prog} --help'.\n")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -28,8 +25,10 @@ def _parser() -> argparse.ArgumentParser:
         epilog="example:\n  askde init demo\n  askde run demo/study.toml",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    bench.register(commands)
+    parser.add_argument("--version", action="version", version=f"askde {__version__}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands.register(subparsers)
+    bench.register(subparsers)
     return parser
 
 
@@ -39,19 +38,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not be an error
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         code = args.handler(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has left. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return BROKEN_PIPE
+        return exits.BROKEN_PIPE
     except (ValueError, OSError, ImportError) as error:
         print(f"askde: {_describe(error)}", file=sys.stderr)
-        return FAILURE
+        return exits.FAILURE
     except KeyboardInterrupt:
         print("askde: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return exits.INTERRUPTED
     return code
 
 

@@ -9,17 +9,22 @@ from pathlib import Path
 from askde import checks
 
 KEEP = ("all", "failed-and-best")
-_LEDGER = ".best"
 
 
 class RunFolders:
-    """Shares no state between workers but the file system, and takes no lock that a kill could leave."""
+    """Shares nothing between workers but the file system, and takes no lock that a kill could leave.
+
+    A folder that may have to go has a note: an empty file that is named after it and, once it has
+    succeeded, after its rank.
+    """
 
     def __init__(self, root: Path, keep: str) -> None:
         self.root = root
         self.keep = checks.one_of("keep", keep, KEEP)
-        # Copies in workers share it. Another run under the same root has its own best.
-        self._ledger = root / _LEDGER / secrets.token_hex(6)
+        self.private = root / ".askde"
+        self.owner: str | None = None  # the study, as several may share one root
+        # Copies in workers share it. The best of an earlier sitting may be missing from its record.
+        self._sitting = secrets.token_hex(6)
 
     def create(self) -> Path:
         """A folder that did not exist before, so that nothing in it can be stale. Names sort by time."""
@@ -28,35 +33,42 @@ class RunFolders:
             folder = self.root / f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}"
             with suppress(FileExistsError):
                 folder.mkdir()
-                return folder
+                break
+        if self.keep != "all":
+            self._notes.mkdir(parents=True, exist_ok=True)
+            (self._notes / folder.name).touch()
+        return folder
 
-    def succeeded(self, folder: Path, rank: tuple[float, float]) -> None:
-        """Note a result, and remove the folders of worse ones.
+    def finish(self, folder: Path, rank: tuple[float, float] | None) -> None:
+        """Note a result, with no rank for a failure, and remove the folders of worse ones.
 
-        A folder goes only when a strictly better one is listed, so the best stays in any order of events.
+        A folder goes only when a strictly better one is noted, so the best stays in any order of events.
         """
         if self.keep == "all":
             return
-        self._ledger.mkdir(parents=True, exist_ok=True)
-        (self._ledger / f"{folder.name}_{rank[0]!r}_{rank[1]!r}").touch()
-        ranks = {}
-        for note in self._ledger.glob("[0-9]*_*_*"):
-            name, violation, value = note.name.split("_")
-            ranks[note, name] = float(violation), float(value)
+        notes = self._notes
+        (notes / folder.name).unlink(missing_ok=True)
+        if rank is None:
+            return
+        notes.mkdir(parents=True, exist_ok=True)
+        (notes / f"{folder.name}_{rank[0]!r}_{rank[1]!r}").touch()
+        ranks = {note: tuple(map(float, note.name.split("_")[1:])) for note in notes.glob("[0-9]*_*_*")}
         best = min(ranks.values(), default=rank)
-        for (note, name), other in ranks.items():
+        for note, other in ranks.items():
             if other > best:
-                shutil.rmtree(self.root / name, ignore_errors=True)
-                note.unlink(missing_ok=True)
+                self._remove(note)
 
-    def tidy(self, best: str) -> None:
-        """After a run: remove the successes that its record does not name as the best.
+    def tidy(self, best: str | None) -> None:
+        """After a run: remove ties, the best of earlier sittings, and evaluations that were cut short."""
+        if self.keep != "all" and self.owner:
+            for note in list(self.private.glob(f"{self.owner}-*/[0-9]*")):
+                if best is None or not note.name.startswith(Path(best).name):
+                    self._remove(note)
 
-        Those are ties, and the best of each earlier sitting.
-        """
-        if self.keep == "all":
-            return
-        for note in self.root.glob(f"{_LEDGER}/*/[0-9]*_*_*"):
-            if (name := note.name.split("_")[0]) != Path(best).name:
-                shutil.rmtree(self.root / name, ignore_errors=True)
-                note.unlink(missing_ok=True)
+    @property
+    def _notes(self) -> Path:
+        return self.private / f"{self.owner or 'python'}-{self._sitting}"
+
+    def _remove(self, note: Path) -> None:
+        shutil.rmtree(self.root / note.name.split("_")[0], ignore_errors=True)
+        note.unlink(missing_ok=True)

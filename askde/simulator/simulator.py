@@ -115,10 +115,9 @@ class Simulator:
         else:
             outputs, problems = read_outputs(self._outputs, folder)
             failure = "; ".join(f"output {name}: {problem}" for name, problem in problems.items())
-        if not failure:
-            self._folders.succeeded(folder, self._objective.rank(outputs))
-        elif mistake := self._inputs.likely_mistake(command, folder):
+        if failure and (mistake := self._inputs.likely_mistake(command, folder)):
             failure += f" ({mistake})"
+        self._folders.finish(folder, None if failure else self._objective.rank(outputs))
         details = {"folder": str(folder), "started": started, "finished": time.time()}
         return self._objective.entry(outputs, failure or None, **details)
 

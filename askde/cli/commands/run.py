@@ -1,0 +1,77 @@
+"""`askde run`."""
+
+import argparse
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from askde.cli import exits, studyfile, summary
+from askde.cli.record import read_record
+from askde.evaluation import EvaluationError, minimize
+from askde.simulator.folders import RunFolders
+
+
+def main(args: argparse.Namespace) -> int:
+    file = studyfile.load(args.study, args.db, budget=args.budget, workers=args.workers)
+    simulator = file.simulator()
+    if file.budget is None and file.target is None:
+        raise ValueError(f"{file.path}: [study] needs a budget or a target, or the run would never end")
+    logging.getLogger("askde.evaluation").setLevel(logging.ERROR)  # its advice is for Python callers
+    with _alone(simulator._folders, file.db), file.open_study() as study:
+        identity = str(study.metadata.get(studyfile.IDENTITY_NOTE, ""))
+        simulator._folders.owner = identity if identity.isalnum() else None  # it becomes part of a path
+        told_before, code, last_words = study.result.nfev, exits.SUCCESS, ""
+        if told_before and not study.done and not args.quiet:
+            print(f"Resuming {file.db} after {summary.plural(told_before, 'evaluation')}.", file=sys.stderr)
+        try:
+            minimize(
+                simulator,
+                file.variables,
+                file.variant,
+                maximize=file.objective.maximize,
+                asynchronous=True,
+                n_jobs=file.workers,
+                retries=file.retries,
+                progress=not args.quiet,
+                study=study,
+            )
+        except (KeyboardInterrupt, SystemExit) as stop:
+            code = int(stop.code or 0) if isinstance(stop, SystemExit) else exits.INTERRUPTED
+            last_words = f"stopped; every finished result is in {file.db}. Run the same command to go on."
+        except EvaluationError as error:
+            lines = str(error).splitlines()
+            code, last_words = exits.FAILURE, f"{lines[0]} {lines[-1]}\nLook into it with 'askde check'."
+        record = read_record(study)
+        simulator._folders.tidy(record.best.folder if record.best else None)
+
+    print(summary.describe(record), flush=True)
+    if code:
+        print(f"askde: {last_words}", file=sys.stderr)
+        return code
+    if record.counts["told"] == told_before and not args.quiet:
+        print("Nothing was left to do. To go on, raise the budget, or move the target.", file=sys.stderr)
+    if record.best is None:
+        raise ValueError("every evaluation failed; look into it with 'askde check'")
+    return exits.SUCCESS if record.best.feasible else exits.NOTHING
+
+
+@contextmanager
+def _alone(folders: RunFolders, db: Path) -> Iterator[None]:
+    """Refuse a second run of one study: it would take the first one's evaluations for abandoned."""
+    folders.private.mkdir(parents=True, exist_ok=True)
+    name = hashlib.sha256(os.fsencode(db.resolve())).hexdigest()[:12]
+    with (folders.private / f"{name}.lock").open("w") as lock:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the system drops it when we die
+            except (BlockingIOError, PermissionError):
+                raise ValueError(f"another 'askde run' is working on {db}; see 'askde status'") from None
+            except OSError:
+                pass  # this file system has no locks
+        yield

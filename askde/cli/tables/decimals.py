@@ -1,0 +1,92 @@
+"""Numbers as spreadsheets write them: with a decimal point or comma, and perhaps thousands marks."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import NamedTuple
+
+from askde.cli.tables.reading import Table
+from askde.simulator.numbers import read_number
+
+MARKS = {"point": ".", "comma": ","}
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    mark: re.compile(
+        rf"[+\-\u2212]?[1-9]\d{{0,2}}(?:[{other}'\u2019 \u00a0\u202f\u2009]\d{{3}})+(?:[{mark}]\d*)?"
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+class Number(NamedTuple):
+    """A value, and how many digits of it were shown."""
+
+    value: float
+    last_place: float
+
+    def rounds(self, exact: float) -> bool:
+        """Whether this could be `exact` as a spreadsheet displays it, and so saves it."""
+        return math.isclose(self.value, exact, rel_tol=1e-9, abs_tol=0.51 * self.last_place)
+
+
+def _read(cell: str, mark: str) -> Number | None:
+    """The cell's number if `mark` is the decimal mark."""
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(rf"[^\d+\-\u2212{mark}]", "", cell)
+    if _OTHER[mark] in cell or (value := read_number(cell := cell.replace(mark, "."))) is None:
+        return None
+    last_digit_one = re.sub(
+        r"^[^\d.]*([\d.]+)", lambda m: re.sub(r"0(?=\.?$)", "1", re.sub(r"\d", "0", m[1])), cell
+    )
+    last_place = read_number(last_digit_one) if math.isfinite(value) else None
+    return Number(value, last_place or 0.0)
+
+
+def _readings(cell: str) -> dict[str, Number]:
+    """The cell's number under each decimal mark that gives one."""
+    return {mark: number for mark in ".," if (number := _read(cell.removeprefix("'"), mark))}
+
+
+def possible_numbers(cell: str) -> list[Number]:
+    return list(_readings(cell).values())
+
+
+class NumberReader:
+    """Reads the numbers of one table. Only a cell such as 1,234 or 1.234 needs the others to decide it."""
+
+    def __init__(self, table: Table, columns: Collection[str], decimal: str | None) -> None:
+        self._semicolons = table.separator == ";"
+        self._given = MARKS[decimal] if decimal else None
+        self._shown: dict[str, set[str]] = {name: set() for name in columns}  # decimal marks beyond doubt
+        self._grouped: set[str] = set()  # columns that have thousands marks beyond doubt
+        for row in table.rows:
+            for name, cell in row.cells.items():
+                if name in self._shown and len(readings := _readings(cell)) == 1:
+                    self._shown[name].update(readings)
+                    if _OTHER[next(iter(readings))] in cell:
+                        self._grouped.add(name)
+
+    def read(self, column: str, cell: str) -> Number | None:
+        readings = _readings(cell)
+        if self._given:
+            return readings.get(self._given)
+        if len({number.value for number in readings.values()}) < 2:
+            return next(iter(readings.values()), None)
+        mark = "," if "," in cell else "."
+        if column in self._grouped and len(self._shown[column]) == 1:
+            return readings[next(iter(self._shown[column]))]
+        if self._is_decimal(mark, column):
+            return readings[mark]
+        either = f"{readings[mark].value:g} or {readings[_OTHER[mark]].value:g}"
+        raise ValueError(
+            f"{column} is {cell!r}, which may be {either}; give --decimal point or --decimal comma"
+        )
+
+    def _is_decimal(self, mark: str, column: str) -> bool:
+        if self._shown[column]:
+            return self._shown[column] == {mark}
+        elsewhere = set().union(*self._shown.values())
+        # Spreadsheets separate by semicolons where the comma is the decimal mark.
+        if (mark == ",") == self._semicolons and (self._semicolons or "," not in elsewhere):
+            return True
+        return elsewhere == {mark}
