@@ -10,19 +10,14 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from askde.study import schema
-from askde.study.database import Database
 from askde.study.replica import Replica
 
 _T = TypeVar("_T")
 
-# Connections from before a fork. Closing one could roll back the parent's transaction.
-_INHERITED: list[Database] = []
-
 
 class Access:
-    def __init__(self, replica: Replica, read_only: bool) -> None:
+    def __init__(self, replica: Replica) -> None:
         self.replica = replica
-        self.read_only = read_only
         self._lock = threading.RLock()
         self._process = os.getpid()
         self._closed = False
@@ -84,7 +79,6 @@ class Access:
         """After a fork, the lock and the connection are the parent's, and the child needs its own."""
         if self._process != os.getpid() and not self._closed:
             inherited = self.replica.database
-            _INHERITED.append(inherited)
             if inherited.in_transaction:
                 raise RuntimeError(f"{inherited.path}: this process was forked in the middle of a write")
             self.replica.database = schema.connect(inherited.path)
@@ -95,7 +89,7 @@ class Access:
         database = self.replica.database
         if self._closed:
             raise ValueError(f"{database.path}: the study is closed")
-        if writing and self.read_only:
+        if writing and self.replica.read_only:
             raise ValueError(f"{database.path}: the study was opened with read_only=True")
         if not self._in_block:
             database.roll_back()  # a second Ctrl-C may have cut the last cleaning up short

@@ -5,7 +5,9 @@ import os
 import sqlite3
 import time
 import warnings
+import weakref
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,9 @@ _OS_ERRORS = {
     sqlite3.SQLITE_READONLY_DBMOVED: (errno.ENOENT, "the file was moved or deleted while it was open"),
     sqlite3.SQLITE_TOOBIG: (errno.EFBIG, "a value is too large for SQLite"),
 }
+
+# Connections from before a fork. Closing one could roll back the parent's transaction.
+_INHERITED: list[sqlite3.Connection] = []
 
 
 class UnusableFile(ValueError):
@@ -52,6 +57,8 @@ class Database:
             )
         except sqlite3.Error as error:
             raise self._explained(error) from error
+        # Runs once: on request, on garbage collection, or when Python exits.
+        self.close = weakref.finalize(self, _close, self._connection, os.getpid())
 
     @property
     def in_transaction(self) -> bool:
@@ -60,6 +67,16 @@ class Database:
     @property
     def size(self) -> int:
         return os.stat(self.path).st_size
+
+    def prepare_for_writing(self) -> None:
+        """Use a rollback journal, since a write-ahead log is unsafe on a network file system.
+
+        Keeping the journal between commits saves a sync of its folder at each.
+        """
+        if self.run("PRAGMA journal_mode") != [("wal",)]:  # its owner's choice, made outside askde
+            self.run("PRAGMA journal_mode = PERSIST")
+            self.run(f"PRAGMA journal_size_limit = {2**20}")
+        self.run("PRAGMA synchronous = FULL")
 
     def run(self, sql: str, parameters: Sequence[Any] = ()) -> list[Any]:
         """Run one statement, waiting for other processes' locks, and return all its rows."""
@@ -89,9 +106,6 @@ class Database:
         if self.in_transaction:
             self.run("ROLLBACK")
 
-    def close(self) -> None:
-        self._connection.close()
-
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.path}: {message}", RuntimeWarning, stacklevel=2)
 
@@ -108,6 +122,17 @@ class Database:
         if code == sqlite3.SQLITE_NOTADB:
             return self.foreign("a file that is not an SQLite database, or whose start is damaged")
         return self.damaged(error)
+
+
+def _close(connection: sqlite3.Connection, process: int) -> None:
+    if process != os.getpid():
+        _INHERITED.append(connection)
+        return
+    with suppress(sqlite3.Error, UnicodeDecodeError):
+        connection.rollback()
+        if connection.execute("PRAGMA journal_mode").fetchall() == [("persist",)]:
+            connection.execute("PRAGMA journal_mode = DELETE")  # removes the journal, unless it is in use
+    connection.close()
 
 
 def _code(error: Exception) -> int:

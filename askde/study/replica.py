@@ -21,9 +21,10 @@ _T = TypeVar("_T")
 class Replica:
     """The optimizer is a cache of the file. After any doubt it is dropped, and made again from the file."""
 
-    def __init__(self, database: Database, definition: Definition) -> None:
+    def __init__(self, database: Database, definition: Definition, read_only: bool) -> None:
         self.database = database
         self.definition = definition
+        self.read_only = read_only
         self.space = Space(variables.from_rows(definition.variables))
         self.optimizer: DEOptimizer
         self.step: Step  # the last one that the optimizer has taken
@@ -33,6 +34,7 @@ class Replica:
         self._restarted = False  # from the results, which no step says yet
         self._unsaved = False  # this process has written steps since its last snapshot
         self._snapshot_step = 0
+        self._snapshot_unusable = False
         self._replay_time = 0.0  # of the steps since that snapshot
         self._saving_time = 0.0
 
@@ -49,6 +51,7 @@ class Replica:
             notice = self._recover()
         self._valid = True
         if notice:
+            self._snapshot_unusable = True
             self.database.warn(notice)
 
     @property
@@ -83,7 +86,9 @@ class Replica:
         self._valid = True
 
     def save_if_due(self) -> None:
-        if self._unsaved and self._replay_time > (longest := max(LONGEST_REPLAY, 4 * self._saving_time)):
+        if self._snapshot_unusable:
+            self.save()
+        elif self._unsaved and self._replay_time > (longest := max(LONGEST_REPLAY, 4 * self._saving_time)):
             saved = snapshot.saved_step(self.database)
             if self._snapshot_step < saved <= self.step.step:  # by another process
                 self._replay_time *= (self.step.step - saved) / (self.step.step - self._snapshot_step)
@@ -95,10 +100,13 @@ class Replica:
         """Write a snapshot. It is only a shortcut, so a failure costs nothing but time."""
         if self._valid and self._unsaved and not self._restarted:
             start = time.thread_time()
-            self._unsaved, self._snapshot_step, self._replay_time = False, self.step.step, 0.0
+            self._unsaved = self._snapshot_unusable = False
+            self._snapshot_step, self._replay_time = self.step.step, 0.0
             try:
                 snapshot.save(self.database, self.step.step, self.optimizer)
-            except (OSError, TypeError) as error:
+            except OSError:
+                pass  # if the trouble lasts, the next call that has something to lose reports it
+            except TypeError as error:
                 self.database.warn(f"every result is recorded, but reopening will be slower: {error}")
             self._saving_time = time.thread_time() - start
 
@@ -118,21 +126,27 @@ class Replica:
 
     def _recover(self) -> str | None:
         """Use the snapshot, or else all the steps, or else the results. Returns what the user should know."""
-        cause = None
+        cause: str | None = None
         try:
             if self._load_snapshot():
                 self._replay_to(steps.last(self.database))
                 return None
         except UnusableState as error:
-            cause = error
-        try:
-            self._restart(steps.last_start(self.database))
-            self._replay_to(steps.last(self.database))
-            return cause and f"{cause}. It was recomputed from the recorded results, and gave the same run."
-        except UnusableState as error:
-            cause = cause or error
+            cause = str(error)
+        # A reader sees the same whatever the search would do next, so it is spared a long replay.
+        if not (cause and self.read_only):
+            try:
+                self._restart(steps.last_start(self.database))
+                self._replay_to(steps.last(self.database))
+                return (
+                    cause and f"{cause}. It was recomputed from the recorded results, and gave the same run."
+                )
+            except UnusableState as error:
+                cause = cause or str(error)
         self._restart(steps.last(self.database))
         self._restarted = True
+        if self.read_only:
+            return None
         return (
             f"{cause}. The search continues from the recorded results: none is lost, "
             "but further candidates differ from those of an unbroken run."

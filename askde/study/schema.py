@@ -57,12 +57,10 @@ def connect(path: Path, *, create: bool = False) -> Database:
     # Even a reader connects for writing, to roll back what a killed writer left half done.
     database = Database(path, "rwc" if create else "rw")
     try:
-        # The default rollback journal stays: a write-ahead log is unsafe on a network file system.
-        # Deleting the journal is what commits, and only EXTRA makes that outlast a power cut.
-        database.run("PRAGMA synchronous = EXTRA")
         database.run("BEGIN")
         _identify(database)
         database.roll_back()
+        database.prepare_for_writing()
     except BaseException:
         database.close()
         raise

@@ -9,7 +9,7 @@ import numpy as np
 import askde
 from askde.optimizer import DEOptimizer
 from askde.space import Space
-from askde.study import state
+from askde.study import state, steps
 from askde.study.database import Database
 
 
@@ -58,7 +58,7 @@ def save(database: Database, step: int, optimizer: DEOptimizer) -> None:
     row = step, WRITTEN_BY, _checksum(step, tree.encode(), arrays), tree, arrays
     try:
         database.run("BEGIN IMMEDIATE")
-        if saved_step(database) <= step:
+        if not step < saved_step(database) <= steps.last(database).step:  # else a later one is there
             database.run("DELETE FROM snapshot")
             database.run("INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)", row)
         database.run("COMMIT")

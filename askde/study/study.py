@@ -226,7 +226,7 @@ class Study:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(type(self).open, read_only=self._access.read_only), (self.path,)
+        return partial(type(self).open, read_only=self._access.replica.read_only), (self.path,)
 
     def __deepcopy__(self, memo: object) -> Self:
         raise TypeError(
@@ -260,9 +260,9 @@ class Study:
         self._definition = Definition.read(database)
         if given is not None:
             self._definition.refuse_if_other(given, database)
-        replica = Replica(database, self._definition)
+        replica = Replica(database, self._definition, read_only)
         replica.catch_up()
-        self._access = Access(replica, read_only)
+        self._access = Access(replica)
 
 
 def _create(database: Database, given: Definition, budget: int | None, target: float | None) -> None:
