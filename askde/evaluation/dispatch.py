@@ -2,7 +2,8 @@
 
 from collections import deque
 
-from askde.evaluation.objective import Entry, Points, error_of, has_failed
+from askde.evaluation.entries import Entry, error_of, has_failed
+from askde.evaluation.objective import Points
 from askde.evaluation.signals import Signals
 from askde.evaluation.workers.base import Job, Workers
 
@@ -38,9 +39,11 @@ class Dispatcher:
         self._queue.clear()
         self._retries = 0
 
-    def step(self, start_more: bool = True) -> dict[int, Entry]:
+    def step(self, retries_only: bool = False) -> dict[int, Entry]:
         """Supply the workers, wait a moment, and return the final results that came, by id."""
-        while self._queue and start_more and not self._signals.received and self._running < self.workers.room:
+        while self._queue and not self._signals.received and self._running < self.workers.room:
+            if retries_only and not self._queue[0].tries:
+                break
             self.workers.submit(self._queue.popleft())
             self._running += 1
         results: dict[int, Entry] = {}

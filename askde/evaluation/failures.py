@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from askde.evaluation.objective import Entry, as_failure, error_of, has_failed, value_of
+from askde.evaluation.entries import Entry, as_failure, error_of, has_failed, value_of
 from askde.results import Result
 
 PATIENCE = 10  # a function that fails on half of the space is given up in one run of 1,000

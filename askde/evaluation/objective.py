@@ -11,14 +11,11 @@ from typing import Any
 import numpy as np
 
 from askde import checks
-from askde.arrays import Floats
+from askde.evaluation.entries import Entry, as_failure, failures, with_details
 from askde.results import Outcome
 from askde.told import read_constraints, read_value
 
-Entry = float | tuple[float, Floats]  # a failure is a lone NaN
 Points = Any  # an (n, D) array, or a list of n arrays or of n dicts
-
-_LONGEST_ERROR = 8000
 
 
 @dataclass(frozen=True)
@@ -54,45 +51,7 @@ class Objective:
         if not self.timed:
             return entries
         details = {"started": started, "finished": time.time(), "worker": worker}
-        return [_with_details(entry, details) for entry in entries]
-
-
-def failures(n: int, error: str, started: float | None, worker: str | None) -> list[Entry]:
-    """Entries for n evaluations that have just failed together."""
-    if len(error) > _LONGEST_ERROR:
-        error = f"{error[: _LONGEST_ERROR // 2]}\n[...]\n{error[-_LONGEST_ERROR // 2 :]}"
-    error = error.encode(errors="backslashreplace").decode()  # a file name may hold lone surrogates
-    return [
-        Outcome(None, error=error, started=started, finished=time.time(), worker=worker) for _ in range(n)
-    ]
-
-
-def value_of(entry: Entry) -> float:
-    return entry[0] if isinstance(entry, tuple) else entry
-
-
-def has_failed(entry: Entry) -> bool:
-    return not isinstance(entry, tuple) and math.isnan(entry)
-
-
-def error_of(entry: Entry) -> str | None:
-    return getattr(entry, "error", None)
-
-
-def as_failure(value: float, error: str | None) -> Outcome:
-    """A failure that keeps the details of `value`."""
-    return Outcome(None, **{**_details(value), "error": error})
-
-
-def _details(value: float) -> dict[str, Any]:
-    return {name: getattr(value, name, None) for name in Outcome.__annotations__}
-
-
-def _with_details(entry: Entry, details: dict[str, Any]) -> Entry:
-    value = value_of(entry)
-    own = {name: detail for name, detail in _details(value).items() if detail is not None}
-    outcome = Outcome(value, **{**details, **own})
-    return (outcome, entry[1]) if isinstance(entry, tuple) else outcome
+        return [with_details(entry, details) for entry in entries]
 
 
 def _traceback(error: BaseException) -> str:
@@ -114,7 +73,7 @@ def _column(values: list[Any]) -> Any:
 
 
 def _read_one(returned: Any) -> Entry:
-    if isinstance(returned, float):
+    if type(returned) in (float, np.float64):
         return returned
     value, constraints = returned if isinstance(returned, tuple) and len(returned) == 2 else (returned, None)
     if not isinstance(value, Outcome):

@@ -7,8 +7,9 @@ from typing import Any
 from askde import checks
 from askde.batch import Batch, Candidate
 from askde.evaluation.dispatch import Dispatcher
+from askde.evaluation.entries import Entry
 from askde.evaluation.failures import ConstraintCount, EvaluationError
-from askde.evaluation.objective import Entry, Objective
+from askde.evaluation.objective import Objective
 from askde.evaluation.signals import Signals
 from askde.evaluation.workers import Placement
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from askde.batch import Batch
 from askde.evaluation.dispatch import Dispatcher
+from askde.evaluation.entries import Entry, error_of, has_failed
 from askde.evaluation.failures import KEPT_ERRORS, ConstraintCount, FirstEvaluations
-from askde.evaluation.objective import Entry, error_of, has_failed
 from askde.evaluation.progress import Progress
 from askde.evaluation.signals import Signals
 from askde.optimizer import DEOptimizer
@@ -40,6 +40,7 @@ class Run:
         self._constraint_count = ConstraintCount(core_of(optimizer)._n_constraints)
         self._errors: dict[int, str] = {}
         self._stopped = False
+        self._progress: Progress
 
     @property
     def result(self) -> Result:
@@ -111,7 +112,7 @@ class Run:
         return self._first.should_pause(self._dispatcher.workers.size)
 
     def _step(self) -> bool:
-        results = self._dispatcher.step(start_more=not self._paused())
+        results = self._dispatcher.step(retries_only=self._paused())
         self._record(results)
         self._signals.check()
         self._first.raise_if_hopeless()
@@ -140,12 +141,16 @@ class Run:
         results = self._constraint_count.enforce(results)
         try:
             tell(list(results), list(results.values()))
+        except OSError as trouble:
+            trouble.add_note(f"These results, by candidate id, were not recorded: {results}")
+            raise
         except ValueError:
             # Another process on the same study may have evaluated one of them too, and been quicker.
             pending = set(self._optimizer.pending.ids.tolist())
             if pending.issuperset(results):
                 raise
             self._tell(tell, {i: entry for i, entry in results.items() if i in pending})
+            return
         for i, entry in results.items():
             if has_failed(entry) and len(self._errors) < KEPT_ERRORS and (error := error_of(entry)):
                 self._errors[i] = error

@@ -1,5 +1,6 @@
 """Ctrl-C and SIGTERM, put off until no result is in transit."""
 
+import os
 import signal
 import threading
 import time
@@ -21,6 +22,7 @@ class Signals:
         self.received: int | None = None
         self._taken: list[signal.Signals] = []
         self._at_once = False
+        self._pid = os.getpid()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -33,7 +35,7 @@ class Signals:
         for number in self._taken:
             if signal.getsignal(number) == self._handle:
                 signal.signal(number, _DEFAULTS[number])
-        if kind is None:
+        if kind is None or issubclass(kind, Exception):  # the same signal may have broken an executor
             self.check()
 
     def check(self) -> None:
@@ -58,6 +60,9 @@ class Signals:
             self._at_once = False
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
+        if os.getpid() != self._pid:  # a fork, such as an executor's worker, has inherited this handler
+            signal.signal(number, _DEFAULTS[signal.Signals(number)])
+            signal.raise_signal(number)
         # `timeout` and some schedulers send SIGTERM twice, so only Ctrl-C counts as impatience.
         impatient = self.received == number == signal.SIGINT
         self.received = number

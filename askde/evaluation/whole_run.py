@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from askde import checks
@@ -74,6 +74,7 @@ def minimize(
         Further tries for a failed evaluation. They cost no budget.
     study : path or Study, optional
         Record each result as it arrives. The same call then resumes the run, pending candidates first.
+        An open Study is left open, and supplies the settings that are not given.
 
     Returns
     -------
@@ -125,10 +126,21 @@ def _open(stack: ExitStack, study: Any, space: Any, variant: str | Variant, sett
     from askde.study import Study
 
     if isinstance(study, str | os.PathLike):
-        return stack.enter_context(closing(Study(study, space, variant, **settings)))
+        return stack.enter_context(Study(study, space, variant, **settings))
     if not isinstance(study, Study):
         raise checks.bad_input("study", "a path or a Study", study)
+    _agree(study, space, variant, **settings)
     return study
+
+
+def _agree(study: "Study", space: Any, variant: str | Variant, **settings: Any) -> None:
+    """Treat the arguments as a reopening does, except that those left at their defaults follow the study."""
+    limits = {name: settings.pop(name) for name in ("budget", "target")}
+    settings["maximize"] = settings["maximize"] or study.maximize
+    type(study)(study.path, space, study.variant if variant == "auto" else variant, **settings).close()
+    for name, limit in limits.items():
+        if limit not in (None, getattr(study, name)):
+            setattr(study, name, limit)
 
 
 def _check_that_it_ends(core: DEOptimizer) -> None:

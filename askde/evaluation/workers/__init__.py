@@ -109,7 +109,7 @@ def _on_executor(shipment: Shipment, executor: Any, n_jobs: int | None, options:
     if is_dask:
         shipment.packed()  # Dask would bury the reason for a refusal under its own
         executor = client.get_executor() if executor is client else executor
-        options = {**options, "pure": False}
+        options = {**options, "pure": False}  # or it would answer a retry from its cache
 
     def count() -> int:
         if n_jobs and n_jobs > 0:

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from multiprocessing.pool import ThreadPool
 from typing import Any
 
-from askde.evaluation.objective import Entry
+from askde.evaluation.entries import Entry
 from askde.evaluation.signals import Signals
 from askde.evaluation.workers.base import Finished, Job, Workers
 from askde.evaluation.workers.executors import ExecutorWorkers, Shipment, Task

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from askde.evaluation.objective import Entry, Objective, Points
+from askde.evaluation.entries import Entry
+from askde.evaluation.objective import Objective, Points
 from askde.evaluation.signals import Signals
 
 TICK = 0.1  # seconds: the longest wait before signals and the progress bar get their turn

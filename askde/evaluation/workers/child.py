@@ -3,14 +3,12 @@
 It sends None once it has started and once it has loaded a function, and then the entries for each job.
 """
 
-import pickle
 import sys
 from contextlib import suppress
 from typing import Any
 
-from askde.evaluation.objective import Entry, value_of
+from askde.evaluation.entries import portable
 from askde.evaluation.workers.shipping import CannotShip, unpack
-from askde.results import Outcome
 
 REST = b"rest"  # in place of a job: wait for another function, and exit if none comes
 _REST_SECONDS = 60
@@ -38,19 +36,3 @@ def _serve_one_function(connection: Any) -> None:
             with suppress(OSError, ValueError, AttributeError):
                 stream.flush()
         connection.send(portable(entries))
-
-
-def portable(entries: list[Entry]) -> list[Entry]:
-    """Replace the outputs that would not survive pickling with their repr, rather than lose the result."""
-    for value in map(value_of, entries):
-        if isinstance(value, Outcome) and isinstance(value.outputs, dict):
-            value.outputs = {name: _portable(output) for name, output in value.outputs.items()}
-    return entries
-
-
-def _portable(output: object) -> object:
-    try:
-        pickle.loads(pickle.dumps(output))
-    except Exception:
-        return repr(output)
-    return output

@@ -12,10 +12,10 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import closing, suppress
 from typing import Any
 
+from askde.evaluation.entries import Entry, failures, portable
 from askde.evaluation.failures import EvaluationError
-from askde.evaluation.objective import Entry, Objective, Points, failures
+from askde.evaluation.objective import Objective, Points
 from askde.evaluation.workers.base import TICK, Finished, Job, Workers
-from askde.evaluation.workers.child import portable
 from askde.evaluation.workers.keeper import GRACE
 from askde.evaluation.workers.pool import Pool, dismiss_resting
 from askde.evaluation.workers.shipping import CannotShip, pack, unpack
@@ -81,23 +81,19 @@ class Shipment:
 
 
 class Task:
-    """One job as a callable. No two pickle alike, so Dask takes no retry for a job that it has done."""
+    """One job as a callable. It may be pickled more than once: Dask's scheduler opens it on the way."""
 
     __name__ = "askde"  # shown on Dask's dashboard
 
-    def __init__(self, shipment: Shipment, points: Points) -> None:
+    def __init__(self, shipment: Shipment, points: Points | bytes) -> None:
         self._shipment, self._points = shipment, points
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self._shipment, pack(self._points), uuid.uuid4().hex
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._shipment, self._points, _ = state
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Task, (self._shipment, self._points if isinstance(self._points, bytes) else pack(self._points))
 
     def __call__(self) -> list[Entry]:
-        return self._shipment.evaluate(
-            unpack(self._points) if isinstance(self._points, bytes) else self._points
-        )
+        points = unpack(self._points) if isinstance(self._points, bytes) else self._points
+        return self._shipment.evaluate(points)
 
 
 class ExecutorWorkers(Workers):

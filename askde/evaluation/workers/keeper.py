@@ -49,6 +49,7 @@ def _fork_keeper(caller: int) -> None:
         _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, watched)
         return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     wakeups, wake = os.pipe()
     os.set_blocking(wake, False)
     signal.set_wakeup_fd(wake)

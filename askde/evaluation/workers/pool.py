@@ -13,7 +13,7 @@ from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass
 
-from askde.evaluation.objective import failures
+from askde.evaluation.entries import failures
 from askde.evaluation.workers.base import TICK, Finished, Job, Workers
 from askde.evaluation.workers.child import REST
 from askde.evaluation.workers.process import Surroundings, WorkerProcess
