@@ -15,7 +15,7 @@ def reached(entry: Entry, tasks: Sequence[Task], among: np.ndarray, grid: np.nda
     """The score of the tasks `among` after each of `grid` evaluations per dimension."""
     counts = [
         np.searchsorted(np.array(entry.records[index]["hits"]) / tasks[index].dimension, grid, side="right")
-        for index in np.flatnonzero(among)
+        for index in np.flatnonzero(among).tolist()
     ]
     return np.mean(counts, axis=0) / len(TARGETS)
 

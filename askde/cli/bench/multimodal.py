@@ -5,9 +5,13 @@ from typing import Any
 
 from askde.cli.bench import _comparison as shared
 
-# Ao and Chi compare at 100,000 evaluations, but for f8; CEC 2013 allows 10,000 a variable.
-_BUDGETS = {"gno2de": 100_000, "jumping-rate": 1_000_000, "initialization": 1_000_000, "cec2013": 100_000}
-_EXCEPTIONS = {("gno2de", "f8"): 300_000}
+# The evaluations that each paper allows on its multimodal functions: as a rule, and the exceptions.
+_BUDGETS: dict[str, tuple[int, dict[str, int]]] = {
+    "gno2de": (100_000, {"f8": 300_000}),
+    "jumping-rate": (200_000, {"f4": 500_000, "f9": 500_000, "f13": 500_000, "f15": 50_000}),
+    "initialization": (1_000_000, {}),
+    "cec2013": (100_000, {}),
+}
 
 
 def register(benchmarks: Any) -> None:
@@ -30,9 +34,10 @@ def run(args: argparse.Namespace) -> int:
     from askde.benchmarks.suites import suite
 
     problems = {label: problem for label, problem in suite(args.suite).items() if problem.multimodal}
+    usual, exceptions = _BUDGETS[args.suite]
     tasks = []
     for label in chosen(args.functions, list(problems)):
-        budget = args.budget or _EXCEPTIONS.get((args.suite, label), _BUDGETS[args.suite])
+        budget = args.budget or exceptions.get(label, usual)
         size = problems[label].dimension
         tasks += [
             Task(args.suite, label, size, number, budget, args.seed) for number in range(1, args.runs + 1)
