@@ -110,7 +110,8 @@ def utilisation_table(variant: str, workers: int, rounds: int, median: float) ->
 
 def score_table(variant: str, workers: int, tasks: Sequence[Task], runs: Runs) -> Table:
     """Every mode gets the virtual time in which busy workers would spend a task's budget."""
-    rows, first = [], None
+    rows: list[list[Any]] = []
+    first = None
     for label, size, asynchronous in [
         ("asynchronous", workers, True),
         ("batches", workers, False),

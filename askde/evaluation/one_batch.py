@@ -78,7 +78,7 @@ def evaluate(
 def _read_batch(batch: Any) -> tuple[list[int], Any]:
     if isinstance(batch, Batch):
         return batch.ids.tolist(), batch.params or batch.x
-    candidates = list(batch) if isinstance(batch, Iterable) else [None]
+    candidates: list[Any] = list(batch) if isinstance(batch, Iterable) else [None]
     if not all(isinstance(candidate, Candidate) for candidate in candidates):
         raise checks.bad_input("batch", "a Batch or a list of Candidates", batch)
     return [c.id for c in candidates], [c.params or c.x for c in candidates]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from askde.batch import Batch
@@ -34,12 +34,12 @@ class Run:
         self._optimizer, self._dispatcher, self._signals = optimizer, dispatcher, signals
         self._callback = callback
         self._is_study = not isinstance(optimizer, DEOptimizer)
-        self._in_batches = True
-        self._untold: dict[int, Entry] = {}  # of the present batch
+        self._untold: dict[int, Entry] = {}  # results that have come, and are not yet told
         self._first = FirstEvaluations()
         self._constraint_count = ConstraintCount(core_of(optimizer)._n_constraints)
         self._errors: dict[int, str] = {}
         self._stopped = False
+        self._may_have_more = True
         self._progress: Progress
 
     @property
@@ -52,12 +52,11 @@ class Run:
 
     def complete(self, asynchronous: bool, show_progress: bool | None = False) -> None:
         """Run to the end. Whatever is raised, the results that have come are told first."""
-        self._in_batches = not asynchronous
         self._progress = Progress(show_progress, self._optimizer.budget, self._standing)
         try:
             if not self._optimizer.done:
                 self._hand_out(self._optimizer.pending)
-                self._run_batches() if self._in_batches else self._run_asynchronously()
+                self._run_asynchronously() if asynchronous else self._run_batches()
             if self._optimizer.result.x is None:
                 self._first.raise_if_hopeless(run_is_over=True)
         except BaseException:
@@ -73,7 +72,8 @@ class Run:
     def _run_batches(self) -> None:
         while len(self._dispatcher) or self._ask_batch():
             while len(self._dispatcher):
-                self._step()
+                self._record(self._collect())
+                self._review()
             self._tell_untold()
             if self._is_study:
                 self._optimizer._release()
@@ -89,18 +89,31 @@ class Run:
         return n
 
     def _run_asynchronously(self) -> None:
-        dispatcher, may_have_more, ending = self._dispatcher, True, False
-        while True:
-            free = dispatcher.workers.size - len(dispatcher)
-            if free > 0 and may_have_more and not ending and not self._paused():
-                may_have_more = self._hand_out(self._optimizer.ask(free)) == free
-            if not len(dispatcher):
-                return
-            if self._step():
-                may_have_more = True
-                if self._should_stop():
-                    ending = True
-                    dispatcher.drop_queued()  # what runs is paid for, so it is awaited
+        ending = False
+        while len(self._dispatcher) + (0 if ending else self._refill()):
+            results = self._collect()
+            self._first.arrived(results)
+            self._untold = results  # until they are safe
+            if results:
+                # With no callback to consult in between, a tell and an ask share one wait for the disk.
+                with self._optimizer.transaction() if self._is_study else nullcontext():
+                    self._tell(self._optimizer.tell, results)
+                    self._may_have_more = True
+                    if not (ending or self._callback is not None or self._optimizer.done):
+                        self._refill()
+            self._untold = {}
+            self._review()
+            if results and self._should_stop():
+                ending = True
+                self._dispatcher.drop_queued()  # what runs is paid for, so it is awaited
+
+    def _refill(self) -> int:
+        free = self._dispatcher.workers.size - len(self._dispatcher)
+        if free <= 0 or not self._may_have_more or self._paused():
+            return 0
+        n = self._hand_out(self._optimizer.ask(free))
+        self._may_have_more = n == free
+        return n
 
     def _hand_out(self, batch: Batch) -> int:
         ids = batch.ids.tolist()
@@ -111,39 +124,38 @@ class Run:
     def _paused(self) -> bool:
         return self._first.should_pause(self._dispatcher.workers.size)
 
-    def _step(self) -> bool:
-        results = self._dispatcher.step(retries_only=self._paused())
-        self._record(results)
+    def _collect(self) -> dict[int, Entry]:
+        return self._dispatcher.step(retries_only=self._paused())
+
+    def _review(self) -> None:
         self._signals.check()
         self._first.raise_if_hopeless()
         self._constraint_count.raise_if_hopeless()
         self._progress.update()
-        return bool(results)
 
     def _record(self, results: dict[int, Entry]) -> None:
         if not results:
             return
         self._first.arrived(results)
-        if not self._in_batches:
-            self._tell(self._optimizer.tell, results)
-        elif self._is_study:
-            self._tell(self._optimizer._hold, results)
-        else:
-            self._untold.update(results)
+        self._untold.update(results)
+        if self._is_study:
+            self._tell(self._optimizer._hold, self._untold)
+            self._untold = {}
 
     def _tell_untold(self) -> None:
         """In the order of the ids, so that the order of arrival has no say in the run."""
         untold, self._untold = self._untold, {}
-        if untold:
-            self._tell(self._optimizer.tell, dict(sorted(untold.items())))
+        try:
+            if untold:
+                self._tell(self._optimizer.tell, dict(sorted(untold.items())))
+        except OSError as trouble:
+            trouble.add_note(f"These results, by candidate id, were not recorded: {untold}")
+            raise
 
     def _tell(self, tell: Callable[[list[int], list[Entry]], None], results: dict[int, Entry]) -> None:
         results = self._constraint_count.enforce(results)
         try:
             tell(list(results), list(results.values()))
-        except OSError as trouble:
-            trouble.add_note(f"These results, by candidate id, were not recorded: {results}")
-            raise
         except ValueError:
             # Another process on the same study may have evaluated one of them too, and been quicker.
             pending = set(self._optimizer.pending.ids.tolist())
@@ -156,7 +168,7 @@ class Run:
                 self._errors[i] = error
 
     def _should_stop(self) -> bool:
-        if self._callback and not self._stopped:
+        if self._callback is not None and not self._stopped:
             try:
                 self._stopped = bool(self._signals.interruptible(self._callback, self.result))
             except StopIteration:

@@ -9,7 +9,7 @@ from types import FrameType
 from typing import Any, Self, TypeVar
 
 _T = TypeVar("_T")
-_DEFAULTS = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_DEFAULTS: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 class Signals:
@@ -20,7 +20,7 @@ class Signals:
 
     def __init__(self) -> None:
         self.received: int | None = None
-        self._taken: list[signal.Signals] = []
+        self._taken: list[int] = []
         self._at_once = False
         self._pid = os.getpid()
 
@@ -61,7 +61,7 @@ class Signals:
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         if os.getpid() != self._pid:  # a fork, such as an executor's worker, has inherited this handler
-            signal.signal(number, _DEFAULTS[signal.Signals(number)])
+            signal.signal(number, _DEFAULTS[number])
             signal.raise_signal(number)
         # `timeout` and some schedulers send SIGTERM twice, so only Ctrl-C counts as impatience.
         impatient = self.received == number == signal.SIGINT

@@ -159,6 +159,5 @@ def _how_to_go_on(result: Result, path: object) -> str:
         standing += f"; the {best} is {result.fun:.6g} at {result.params or result.x.tolist()}"
     if path:
         return f"{standing}. They are in {path}: run it again to go on."
-    return (
-        f"{standing}. Start from the best point with x0=, and pass study='run.db' for a run that can resume."
-    )
+    restart = "" if result.x is None else " To go on from there, pass that point as x0."
+    return f"{standing}.{restart} With study='run.db', a run can be resumed."

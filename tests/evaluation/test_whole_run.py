@@ -252,15 +252,33 @@ def test_an_open_study_supplies_its_settings_and_stays_open(tmp_path):
             minimize(sphere, BOX[:2], study=study)
 
 
-def test_a_candidate_that_another_process_tells_first_is_no_error(tmp_path):
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_candidate_that_another_process_tells_first_is_no_error(asynchronous, tmp_path):
     def overtaken(x):
         if not other.result.nfev:
             other.tell(0, -1.0)
         return sphere(x)
 
-    with Study(tmp_path / "run.db", BOX, SMALL, budget=8) as other:
-        result = minimize(overtaken, BOX, SMALL, study=other.path)
+    with Study(tmp_path / "run.db", BOX, SMALL, budget=8) as other, ThreadPoolExecutor(1) as thread:
+        result = minimize(overtaken, BOX, SMALL, study=other.path, executor=thread, asynchronous=asynchronous)
     assert (result.nfev, result.fun) == (8, -1)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_result_that_a_full_disk_refuses_is_shown_in_the_error(asynchronous, tmp_path):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def fills_the_disk(x):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1, limits[1]))
+        return 1.25
+
+    options = {"budget": 1, "study": tmp_path / "run.db", "asynchronous": asynchronous}
+    with ThreadPoolExecutor(1) as thread, pytest.raises(OSError, match=r"were not recorded: \{0: 1.25\}"):
+        try:
+            minimize(fills_the_disk, BOX, SMALL, executor=thread, **options)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 def test_a_study_that_stopped_on_errors_goes_on_once_the_function_is_mended(tmp_path):

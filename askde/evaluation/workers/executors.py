@@ -42,8 +42,7 @@ class Shipment:
         return self._packed
 
     def __getstate__(self) -> dict[str, Any]:
-        away = {"_objective": None, "_packed": self.packed(), "supervising": set()}
-        return {**vars(self), **away}
+        return {**vars(self), "_objective": None, "_packed": self.packed(), "supervising": set()}
 
     def evaluate(self, points: Points) -> list[Entry]:
         thread = threading.current_thread()

@@ -91,7 +91,8 @@ def _reap() -> dict[int, int]:
 
 
 def _end_descendants(known: set[int]) -> None:
-    began, asked = time.monotonic(), set()
+    began = time.monotonic()
+    asked: set[int] = set()
     while (known := _descendants(known)) and (waited := time.monotonic() - began) < 2 * GRACE:
         for pid in known if waited > GRACE else known - asked:
             with suppress(ProcessLookupError, PermissionError):

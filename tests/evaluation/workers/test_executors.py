@@ -79,6 +79,15 @@ def test_joblibs_dask_backend_runs_batches_on_the_cluster(client):
     assert (result.n_failed, result.fun) == (0, minimize(sum, BOX, "de", budget=12, seed=0).fun)
 
 
+def test_every_dask_worker_gets_work_without_n_jobs(client, tmp_path, wait_until):
+    def meets_the_other(x):
+        (tmp_path / str(os.getpid())).touch()
+        wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
+        return 0
+
+    assert minimize(meets_the_other, BOX, budget=4, asynchronous=True, executor=client).n_failed == 0
+
+
 def test_dask_really_repeats_a_retry(client, tmp_path):
     def second_time_lucky(x):
         if (tmp_path / "tried").exists():
