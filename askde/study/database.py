@@ -46,10 +46,13 @@ class Database:
             raise FileNotFoundError(f"{path}: there is no such study")
         if not path.parent.is_dir():
             raise FileNotFoundError(f"{path}: the folder {path.parent} does not exist")
+        uri = path.as_uri()
+        if not uri.startswith("file:///"):  # SQLite takes a Windows share's host as part of the path
+            uri = uri.replace("file://", "file:////", 1)
         try:
             # Waiting is done here, not in SQLite, where Ctrl-C would not get through.
             self._connection = sqlite3.connect(
-                f"{path.as_uri()}?mode={mode}",
+                f"{uri}?mode={mode}",
                 uri=True,
                 timeout=0,
                 isolation_level=None,
@@ -99,7 +102,7 @@ class Database:
         """Run one statement for each row. The write lock must be held."""
         try:
             self._connection.executemany(sql, rows)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._explained(error) from error
 
     def roll_back(self) -> None:
@@ -117,6 +120,8 @@ class Database:
 
     def _explained(self, error: Exception) -> Exception:
         code = _code(error)
+        if code & 0xFF == sqlite3.SQLITE_IOERR and not os.path.exists(self.path):
+            code = sqlite3.SQLITE_READONLY_DBMOVED
         if known := _OS_ERRORS.get(code) or _OS_ERRORS.get(code & 0xFF):
             return OSError(known[0], f"{self.path}: {known[1]} ({error})")
         if code == sqlite3.SQLITE_NOTADB:

@@ -9,6 +9,7 @@ import numpy as np
 
 _WORDS = {"Infinity": "1e999", "NaN": "null"}
 _STRING_OR_WORD = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|Infinity|NaN')
+_DEEPEST = 50
 _ENCODER = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False)
 
 
@@ -24,14 +25,17 @@ def storable(text: str) -> str:
     return text if text.isascii() else text.encode(errors="backslashreplace").decode()
 
 
-def plain(value: Any, depth: int = 20) -> Any:
+def plain(value: Any, within: tuple[int, ...] = ()) -> Any:
     """The nearest thing to `value` that JSON holds; failing all else, its text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if value is None or isinstance(value, str | int | float):
         return value
-    if depth and isinstance(value, Mapping):
-        return {str(key): plain(item, depth - 1) for key, item in value.items()}
-    if depth and isinstance(value, list | tuple):
-        return [plain(item, depth - 1) for item in value]
+    if id(value) in within or len(within) > _DEEPEST:
+        return "..."
+    within += (id(value),)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, within) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, within) for item in value]
     return str(value)

@@ -32,7 +32,7 @@ def restart(database: Database, definition: Definition, step: Step) -> DEOptimiz
             _feed(database, optimizer, results, slice(start, stop))
     except UnusableFile:
         raise
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise database.damaged(f"its records contradict each other: {error}") from error
     if step.next_id:
         optimizer._search.generation, optimizer._search.stop_reason = step.generation, step.stop

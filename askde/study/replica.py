@@ -148,8 +148,8 @@ class Replica:
         if self.read_only:
             return None
         return (
-            f"{cause}. The search continues from the recorded results: none is lost, "
-            "but further candidates differ from those of an unbroken run."
+            f"{cause}. The search continues from the recorded results; "
+            "further candidates differ from those of an unbroken run."
         )
 
     def _load_snapshot(self) -> bool:

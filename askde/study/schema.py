@@ -86,18 +86,32 @@ def verify(database: Database) -> None:
     for name, columns in _TABLES.items():
         names = ", ".join(column.split()[0] for column in columns.split(", "))
         database.run(f"SELECT {names} FROM {name} LIMIT 0")
-    ((verdict,),) = database.run("PRAGMA quick_check(1)")
+    ((verdict,),) = database.run("PRAGMA integrity_check(1)")
     if verdict != "ok":
         raise database.damaged(str(verdict).splitlines()[-1])
+    for firing_a_trigger in ("UPDATE candidates SET x = x", "DELETE FROM candidates"):
+        database.run(f"EXPLAIN {firing_a_trigger}")  # compiled, not run
+    try:
+        database.run("SELECT json_valid('0')")
+    except UnusableFile:
+        return  # an SQLite without JSON functions: such damage shows when the row is read
+    valid = " AND ".join(f"json_valid(ifnull({column}, '0'))" for column in ("x", "constraints", "outputs"))
+    for (broken,) in database.run(f"SELECT id FROM candidates WHERE NOT ({valid}) LIMIT 1"):
+        raise database.damaged(f"the JSON of candidate {broken} cannot be read")
 
 
 def _identify(database: Database) -> None:
     ((application,),) = database.run("PRAGMA application_id")
     ((version,),) = database.run("PRAGMA user_version")
     ((page_size,),) = database.run("PRAGMA page_size")
+    size = database.size
+    if size == 1:  # SQLite takes that for an empty file
+        raise database.foreign("a file of one byte")
+    if size % page_size:
+        raise database.damaged("it ends in the middle of a page")
     if application != APPLICATION_ID:
-        if size := database.size:  # SQLite takes a file of one byte for an empty one
-            raise database.foreign("another program's database" if size > 1 else "a file of one byte")
+        if size:
+            raise database.foreign("another program's database")
     elif version > FORMAT_VERSION:
         raise UnusableFile(
             f"{database.path} has format version {version}, and this askde reads up to {FORMAT_VERSION}; "
@@ -105,7 +119,5 @@ def _identify(database: Database) -> None:
         )
     elif version < 1:
         raise database.damaged(f"its format version is {version}")
-    elif database.size % page_size:
-        raise database.damaged("it ends in the middle of a page")
     elif is_empty(database):
         raise database.damaged("it has no tables")

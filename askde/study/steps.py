@@ -1,6 +1,6 @@
 """The `steps` table: the order of the calls that changed the study, from which search state is recomputed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from askde.study import jsontext
 from askde.study.database import Database
@@ -49,14 +49,18 @@ def restarted_after(database: Database, step: int) -> bool:
 
 def between(database: Database, first: int, last: int) -> list[Step]:
     rows = database.run(f"{_SELECT} WHERE step BETWEEN ? AND ? ORDER BY step", (first, last))
-    return list(map(Step._make, rows))
+    return [_checked(database, row) for row in rows]
 
 
 def _one(database: Database, clauses: str) -> Step:
     rows = database.run(f"{_SELECT} {clauses} LIMIT 1")
     if not rows:
         raise database.damaged("its steps are missing")
-    step = Step._make(rows[0])
+    return _checked(database, rows[0])
+
+
+def _checked(database: Database, row: tuple[Any, ...]) -> Step:
+    step = Step._make(row)
     if not all(type(count) is int for count in (step.next_id, step.next_order, step.held, step.generation)):
         raise database.damaged(f"step {step.step} cannot be read")
     return step

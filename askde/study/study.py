@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from numpy.typing import NDArray
 
@@ -201,9 +201,9 @@ class Study:
         return self._definition.variant
 
     @property
-    def seed(self) -> int | None:
+    def seed(self) -> int:
         """The seed that was given, or drawn."""
-        return self._definition.seed
+        return cast(int, self._definition.seed)
 
     @property
     def maximize(self) -> bool:
