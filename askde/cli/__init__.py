@@ -4,6 +4,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -41,7 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not be an error
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        code = args.handler(args)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = args.handler(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has left. Python would complain again when it flushes at exit.
@@ -54,6 +57,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("askde: interrupted", file=sys.stderr)
         return exits.INTERRUPTED
     return code
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"askde: warning: {message}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

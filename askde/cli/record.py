@@ -86,7 +86,7 @@ def read_record(study: Study) -> Record:
     history = {name: column[order] for name, column in history.items()}
     evaluations = _evaluations(history, variables, objective)
     return Record(
-        name=study.path.stem,
+        name=f"{study.path.parent.name}/{study.path.stem}",
         variables=variables,
         objective=objective,
         variant=next(

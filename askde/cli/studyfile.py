@@ -81,7 +81,7 @@ class StudyFile:
         """Create or reopen the record. `update` gives an existing one the file's budget and target."""
         kept = {} if update or not self.db.exists() else {"budget": None, "target": None}
         notes = {OBJECTIVE_NOTE: dataclasses.asdict(self.objective), IDENTITY_NOTE: secrets.token_hex(6)}
-        arguments = {**self.optimizer_settings(), **kept}
+        arguments: dict[str, Any] = {**self.optimizer_settings(), **kept}
         study = Study(self.db, self.variables, self.variant, metadata=notes, **arguments)
         if (recorded := recorded_objective(study)) not in (None, self.objective):
             study.close()

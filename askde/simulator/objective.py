@@ -77,7 +77,7 @@ def _excess(side: str, limit: float, value: float) -> float:
 
 def _limits(name: str, entry: object) -> dict[str, float]:
     entry = settings.table(name, entry, ("min", "max"))
-    limits = {side: checks.number(f"{name}.{side}", entry[side]) for side in ("min", "max") if side in entry}
+    limits = {side: checks.number(f"{name}.{side}", entry[side]) for side in sorted(entry, reverse=True)}
     if not limits or limits.get("min", -math.inf) > limits.get("max", math.inf):
         raise checks.bad_input(name, "min, max or both, with min <= max", entry)
     return limits

@@ -42,11 +42,21 @@ def encoding_of(data: bytes) -> str:
 
 def decode(data: bytes) -> str:
     """`data` as text, with no byte-order mark and with plain line ends."""
-    encoding = encoding_of(data)
-    if encoding == LEGACY:
-        data = data.removeprefix(codecs.BOM_UTF8)
-    text = data.decode(encoding, "replace").lstrip(BYTE_ORDER_MARK)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    wide = wide_encoding(data)
+    text = data.decode(wide, "replace") if wide else _with_legacy_bytes(data.decode(errors="surrogateescape"))
+    return text.lstrip(BYTE_ORDER_MARK).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _with_legacy_bytes(text: str) -> str:
+    """Read the bytes that were not UTF-8 as Windows-1252. One file may have both, from two programs."""
+    while True:
+        try:
+            text.encode("utf-16")  # the quickest way to find one
+        except UnicodeEncodeError as error:
+            escaped = text[error.start]
+            text = text.replace(escaped, escaped.encode(errors="surrogateescape").decode(LEGACY, "replace"))
+        else:
+            return text
 
 
 def read_bytes(path: Path, megabytes: int) -> bytes:
@@ -69,19 +79,11 @@ def read_chunks(path: Path, size: int = MEGABYTE) -> Iterator[str]:
         wide = wide_encoding(head)
         mark = BYTE_ORDER_MARK.encode(wide or "utf-8")
         file.seek(len(mark) if head.startswith(mark) else 0)
-        decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "strict")
-        newlines = io.IncrementalNewlineDecoder(None, translate=True)
-        at_end = False
-        while not at_end:
-            data = file.read(size)
-            at_end = not data
-            held_back = decoder.getstate()[0]
-            try:
-                text = decoder.decode(data, at_end)
-            except UnicodeDecodeError:
-                text = (held_back + data).decode(LEGACY, "replace")
-                decoder.reset()
-            yield newlines.decode(text, at_end)
+        decoder = codecs.getincrementaldecoder(wide or "utf-8")("replace" if wide else "surrogateescape")
+        lines = io.IncrementalNewlineDecoder(decoder, translate=True)
+        while data := file.read(size):
+            yield _with_legacy_bytes(lines.decode(data))
+        yield _with_legacy_bytes(lines.decode(b"", final=True))
 
 
 def last_lines(path: Path, most_bytes: int = 2**16) -> list[str]:

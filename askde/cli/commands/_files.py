@@ -43,7 +43,9 @@ def destination(args: argparse.Namespace, default: Path | None = None) -> Path |
 def write(path: Path | None, content: str) -> None:
     """A file is replaced whole, so that a reader never sees half of it, and a full disk spoils nothing."""
     data = content.encode(errors="replace")
-    if path is None:
+    if path is None and not hasattr(sys.stdout, "buffer"):  # a notebook's stream
+        sys.stdout.write(content)
+    elif path is None:
         sys.stdout.flush()
         sys.stdout.buffer.write(data)
         sys.stdout.buffer.flush()

@@ -90,5 +90,5 @@ class Plot:
             self._marks.append(f'<path {look} d="{steps}"/>')
 
 
-def _text(x: ArrayLike, y: ArrayLike, content: str, anchor: str, style: str = "tick") -> str:
+def _text(x: float | Floats, y: float | Floats, content: str, anchor: str, style: str = "tick") -> str:
     return f'<text class="{style}" x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(content)}</text>'

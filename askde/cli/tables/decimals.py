@@ -10,6 +10,7 @@ from askde.simulator.numbers import read_number
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as East Asian keyboards type digits
 _GROUPED = {
     mark: re.compile(
         rf"[+\-\u2212]?[1-9]\d{{0,2}}(?:[{other}'\u2019 \u00a0\u202f\u2009]\d{{3}})+(?:[{mark}]\d*)?"
@@ -19,14 +20,18 @@ _GROUPED = {
 
 
 class Number(NamedTuple):
-    """A value, and how many digits of it were shown."""
+    """A value, and its spelling with a decimal point and no thousands marks."""
 
     value: float
-    last_place: float
+    spelling: str
 
     def rounds(self, exact: float) -> bool:
         """Whether this could be `exact` as a spreadsheet displays it, and so saves it."""
-        return math.isclose(self.value, exact, rel_tol=1e-9, abs_tol=0.51 * self.last_place)
+        parts = re.fullmatch(r"[^\d.]?\d*\.?(\d*)(.*)", self.spelling)  # the decimals, and the exponent
+        if parts is None or math.isinf(self.value):
+            return self.value == exact
+        last_place = 10.0 ** -len(parts[1]) * (read_number(f"1.{parts[2]}") or 0.0)
+        return math.isclose(self.value, exact, rel_tol=1e-9, abs_tol=0.51 * last_place)
 
 
 def _read(cell: str, mark: str) -> Number | None:
@@ -35,16 +40,13 @@ def _read(cell: str, mark: str) -> Number | None:
         cell = re.sub(rf"[^\d+\-\u2212{mark}]", "", cell)
     if _OTHER[mark] in cell or (value := read_number(cell := cell.replace(mark, "."))) is None:
         return None
-    last_digit_one = re.sub(
-        r"^[^\d.]*([\d.]+)", lambda m: re.sub(r"0(?=\.?$)", "1", re.sub(r"\d", "0", m[1])), cell
-    )
-    last_place = read_number(last_digit_one) if math.isfinite(value) else None
-    return Number(value, last_place or 0.0)
+    return Number(value, cell)
 
 
 def _readings(cell: str) -> dict[str, Number]:
     """The cell's number under each decimal mark that gives one."""
-    return {mark: number for mark in ".," if (number := _read(cell.removeprefix("'"), mark))}
+    cell = (cell if cell.isascii() else cell.translate(_FULL_WIDTH)).removeprefix("'")
+    return {mark: number for mark in ".," if (number := _read(cell, mark))}
 
 
 def possible_numbers(cell: str) -> list[Number]:

@@ -15,9 +15,11 @@ from askde.cli.tables.writing import guard
 from askde.simulator import settings, text
 
 MOST_MEGABYTES = 100
-MOST_ROWS = 1_000_000
+MOST_ROWS = 200_000
+MOST_LINES = 5_000_000  # Excel may save a million empty rows
 _HEADER_WITHIN = 100
 _SEPARATORS = ",;\t|"
+_JSON_START = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -43,12 +45,12 @@ class _Columns:
         self._exact = {guard(name): name for name in known} | {name: name for name in known}
         self._loose: dict[str, list[str]] = {}
         for name in known:
-            self._loose.setdefault(_loosely(name), []).append(name)
+            self._loose.setdefault(loosely(name), []).append(name)
 
     def find(self, header: str) -> str | None:
         if header.strip() in self._exact:
             return self._exact[header.strip()]
-        names = self._loose.get(_loosely(header), [])
+        names = self._loose.get(loosely(header), [])
         return names[0] if len(names) == 1 else None
 
     def count(self, headers: Sequence[str]) -> int:
@@ -74,26 +76,34 @@ class _Columns:
 
 
 def read_table(path: Path, known: Sequence[str], required: Sequence[str]) -> Table:
-    """The rows that hold anything in the `known` columns. The content tells the format, not the suffix."""
+    """The rows that hold anything in the `known` columns."""
     data = text.read_bytes(path, MOST_MEGABYTES)
     if data.startswith(_WORKBOOK_MARKS):
         raise ValueError("this is a workbook; save it as CSV")
     source = text.decode(data).rstrip("\x1a")  # DOS marks the end of a file
     if not source.strip() or "\0" in source:
         raise ValueError("the file is not text" if "\0" in source else "the file is empty")
-    columns, separator = _Columns(known, required), None
-    if re.match(r'\s*(\[\s*[\[\]{]|\{\s*["}])', source):
-        rows = _json_rows(source, columns)
+    if source.count("\n") > MOST_LINES:
+        raise ValueError(f"the file has more than the limit of {MOST_LINES:,} lines")
+    columns = _Columns(known, required)
+    if _JSON_START.match(source) or (path.suffix.lower() in (".json", ".jsonl") and "{" in source):
+        _refuse_too_many(re.finditer("{", source))
+        rows, separator = _json_rows(source, columns), None
     else:
+        _refuse_too_many(re.finditer(r"[^\s,;|].*", source))
         separator, header_line = _find_header(source, columns)
         rows = _csv_rows(source, separator, header_line, columns)
-    kept = list(islice((row for row in rows if row.cells), MOST_ROWS + 1))
-    if len(kept) > MOST_ROWS:
+    return Table([row for row in rows if row.cells], separator)
+
+
+def _refuse_too_many(rows: Iterator[object]) -> None:
+    """Counting is far quicker than parsing."""
+    if next(islice(rows, MOST_ROWS + 1, None), None):
         raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} rows")
-    return Table(kept, separator)
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
+    """A name without what tends to change when it is typed again: case, spacing and Unicode form."""
     return re.sub(r"[\s_\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold()).lstrip("'#")
 
 
@@ -142,7 +152,8 @@ def _csv_rows(source: str, separator: str, header_line: int, columns: _Columns) 
                 yield row
             line = header_line + reader.line_num
     except csv.Error as error:
-        raise ValueError(f"line {line}: a quotation mark is out of place or not closed ({error})") from None
+        cause = "a cell is too long, or " if "limit" in str(error) else ""
+        raise ValueError(f"line {line}: {cause}a quotation mark is out of place or not closed") from None
 
 
 class _Pairs(list[tuple[str, Any]]):

@@ -8,7 +8,7 @@ from typing import Any
 
 from askde.cli.record import Evaluation
 from askde.cli.tables.decimals import Number, NumberReader, possible_numbers
-from askde.cli.tables.reading import Row, read_table
+from askde.cli.tables.reading import Row, loosely, read_table
 from askde.cli.tables.writing import bookkeeping_name, guard
 from askde.simulator import settings
 from askde.simulator.objective import Entry, Objective
@@ -102,7 +102,7 @@ class ResultsFile:
         """Whether a row's cell is the value that was handed out. A sort of one column alone shows up here."""
         if isinstance(variable, Choice):
             return write_value(self._option(row, name, variable)) == write_value(value)
-        readings = possible_numbers(row.cells[name])
+        readings = possible_numbers(row.cells[name]) or [self._number(row, name)]
         # A script may have held it in single precision.
         return any(
             number.rounds(value) or math.isclose(number.value, value, rel_tol=1e-6) for number in readings
@@ -165,7 +165,7 @@ class ResultsFile:
         for matches in (
             lambda spelling: cell == guard(spelling).strip(),
             lambda spelling: cell == spelling.strip(),
-            lambda spelling: cell.casefold() == spelling.strip().casefold(),
+            lambda spelling: loosely(cell) == loosely(spelling),
             lambda spelling: any(number.value in numbers for number in possible_numbers(spelling)),
         ):
             found = [
