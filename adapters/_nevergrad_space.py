@@ -79,7 +79,8 @@ class _Numbers:
         low, high, start, scale = _range_at(array, self._layer)
         self._shape = start.shape
         above = [layer for layer in layers.Operation.filter_from(array) if layer._layer_index > self._layer]
-        integer = np.full(start.size, array.integer and not above)
+        self._whole = array.integer and not above
+        integer = np.full(start.size, self._whole)
         self._box = Box(low.ravel(), high.ravel(), start.ravel(), scale.ravel(), integer)
         self.variables: list[Variable] = list(self._box.variables())
         if above and isinstance(above[0], layers.Exponent):
@@ -95,7 +96,9 @@ class _Numbers:
         array._layers[self._layer]._layered_set_value(np.clip(values, self._low, self._high))
 
     def read(self, array: Any) -> Floats:
-        return self._box.to_search(np.ravel(array._layers[self._layer]._layered_get_value()).astype(float))
+        # Casting may round at random, so only the value itself tells what was evaluated.
+        values = array.value if self._whole else array._layers[self._layer]._layered_get_value()
+        return self._box.to_search(np.ravel(values).astype(float))
 
 
 class _Range(NamedTuple):

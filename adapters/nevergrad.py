@@ -90,7 +90,8 @@ class _AskDE(base.Optimizer):
             loss = read_value("loss", loss)
         super().tell(candidate, loss, given, penalty_style)
         # By now nevergrad has turned NaN into 5e20 and added penalties, which would spoil a model.
-        value = read_value("loss", loss) if candidate.satisfies_constraints() else math.nan
+        allowed = self.skip_constraints or candidate.satisfies_constraints()
+        value = read_value("loss", loss) if allowed else math.nan
         value, constraints = self._fit_constraints(value, constraints)
         core, x = self._core, self._space.point(candidate)
         asked = self._out.pop(candidate.uid, None)
