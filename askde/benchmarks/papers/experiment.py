@@ -25,6 +25,7 @@ class Options:
     CR: Sequence[float] | None = None
     repair: str | None = None
     ask: int | None = None
+    either_or: str | None = None
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -49,7 +50,7 @@ class Experiment:
     quick: Options
     """What `--quick` changes in the protocol."""
     takes: Sequence[str]
-    """The options that mean something here, among `dimensions`, `pop_sizes`, `F` and `CR`."""
+    """The options that mean something here, besides those that every experiment takes."""
     plan: Callable[[Any], Mapping[Any, Case]]
     report: Callable[[Mapping[Any, Sample], Any], Report]
     variants: Sequence[str] = ()
@@ -66,7 +67,7 @@ class Experiment:
                 raise ValueError(f"{flag} does not apply to {self.name}")
             if name in ("runs", "ask"):
                 checks.count(flag, value)
-            elif name != "repair":
+            elif not isinstance(value, str):
                 given[name] = tuple(dict.fromkeys(value))
         for variant in options.variants or ():
             checks.one_of("--variants", variant, self.variants)
@@ -76,16 +77,15 @@ class Experiment:
 
     def cases(self, options: Options) -> dict[Any, Case]:
         """The cases of settled options, under the reading of the paper that they choose."""
-        cases = {key: _read(case, options) for key, case in self.plan(options).items()}
-        if not cases:
-            raise ValueError(f"these options leave nothing of {self.name} to run")
-        return cases
+        return {key: _read(case, options) for key, case in self.plan(options).items()}
 
 
 def _read(case: Case, options: Options) -> Case:
     variant: Any = case.variant
     if options.repair not in (None, UNBOUNDED):
         variant = replace(variant, repair=options.repair)
+    if options.either_or and hasattr(variant, "either_or"):
+        variant = replace(variant, either_or=options.either_or)
     if options.ask and hasattr(variant, "updating"):
         variant = replace(variant, updating="immediate")
     return replace(case, variant=variant, ask=options.ask, bounded=options.repair != UNBOUNDED)
@@ -109,6 +109,8 @@ def method_note(options: Options, protocol: Options) -> str:
     parts = [f"Runs behind each figure: {options.runs} (the paper: {protocol.runs})."]
     if options.repair:
         parts.append(f"Bound handling: {options.repair}.")
+    if options.either_or:
+        parts.append(f"Either-or is drawn once a {options.either_or}.")
     if options.ask:
         parts.append(f"Parents are replaced after every {options.ask} trials.")
     return " ".join(parts)

@@ -137,8 +137,8 @@ def _plot(summary: Mapping[tuple[int, int, str], tuple[float, float, float]], fi
 EXPERIMENT = Experiment(
     "grouped",
     _PROTOCOL,
-    Options(runs=3, dimensions=(10,), pop_sizes=(100,)),
-    ["dimensions", "pop_sizes"],
+    Options(runs=2, dimensions=(10,), pop_sizes=(100,)),
+    ["dimensions", "pop_sizes", "either_or"],
     plan,
     report,
     variants=tuple(_VARIANTS),

@@ -64,6 +64,7 @@ def register(benchmarks: Any) -> None:
         metavar="N",
         help="replace parents after every N trials, not after a generation (slow)",
     )
+    add("--either-or", choices=["coordinate", "vector"], help="for grouped: how often strategy 3 chooses")
     parser.set_defaults(handler=run)
 
 

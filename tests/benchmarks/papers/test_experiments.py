@@ -153,6 +153,11 @@ def test_a_reading_reaches_every_variant():
     assert cases[10, 100, "WH2", "de"].variant.updating == "immediate"
 
 
+def test_either_or_changes_only_the_variants_that_have_that_strategy():
+    cases = cases_of("grouped", functions=["RO"], dimensions=[100], either_or="vector")
+    assert [getattr(case.variant, "either_or", None) for case in cases.values()] == ["vector", "vector", None]
+
+
 def test_the_users_options_come_before_the_quick_ones():
     settled = EXPERIMENTS["grouped"].settle(Options(runs=7), quick=True)
     assert (settled.runs, settled.dimensions) == (7, (10,))
