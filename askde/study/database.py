@@ -14,7 +14,10 @@ from typing import Any
 WARN_AFTER = 10.0  # seconds of waiting for a lock
 GIVE_UP_AFTER = 600.0  # long, since the caller may hold a result that took hours
 
+_NO_LOCKS = errno.ENOLCK, "its file system cannot lock files; keep the study on another"
 _OS_ERRORS = {
+    sqlite3.SQLITE_IOERR_LOCK: _NO_LOCKS,
+    sqlite3.SQLITE_IOERR_RDLOCK: _NO_LOCKS,
     sqlite3.SQLITE_FULL: (errno.ENOSPC, "the disk is full; the study is as it was before this call"),
     sqlite3.SQLITE_IOERR: (errno.EIO, "the file system failed, or a quota or a file size limit is reached"),
     sqlite3.SQLITE_CANTOPEN: (errno.EACCES, "cannot open the file, or make a journal in its folder"),
@@ -74,7 +77,7 @@ class Database:
     def prepare_for_writing(self) -> None:
         """Use a rollback journal, since a write-ahead log is unsafe on a network file system.
 
-        Keeping the journal between commits saves a sync of its folder at each.
+        Keeping the journal between commits spares the file system making and deleting a file at each.
         """
         if self.run("PRAGMA journal_mode") != [("wal",)]:  # its owner's choice, made outside askde
             self.run("PRAGMA journal_mode = PERSIST")
@@ -92,7 +95,8 @@ class Database:
                     raise self._explained(error) from error
             waited = time.monotonic() - start
             if waited > GIVE_UP_AFTER:
-                raise TimeoutError(f"{self.path}: another program kept it locked for {waited:.0f} s")
+                cause = "another program keeps it locked, or its file system cannot lock files"
+                raise TimeoutError(f"{self.path}: gave up after {waited:.0f} s; {cause}")
             if waited > WARN_AFTER and not warned:
                 warned = True
                 self.warn("waiting for another program to release its lock")

@@ -77,7 +77,7 @@ def _variable_columns(space: Space, x: NDArray[Any]) -> Columns:
 
 
 def _output_columns(database: Database, texts: Sequence[Any]) -> Columns:
-    rows = [{} if row is None else row for row in candidates.parsed(database, texts)]
+    rows: list[Any] = [{} if row is None else row for row in candidates.parsed(database, texts)]
     if not all(isinstance(row, dict) for row in rows):
         raise database.damaged("a candidate's outputs are not a JSON object")
     columns = {}

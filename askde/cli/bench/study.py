@@ -15,22 +15,12 @@ def register(benchmarks: Any) -> None:
     parser.add_argument(
         "--variants", nargs="+", default=["de", "auto"], metavar="NAME", help="to record (default: de auto)"
     )
-    parser.add_argument(
-        "--dimensions",
-        nargs="*",
-        type=shared.count,
-        default=[2, 10],
-        metavar="D",
-        help="of the comparison with Optuna (default: 2 10)",
-    )
-    parser.add_argument(
-        "--lengths",
-        nargs="*",
-        type=shared.count,
-        default=[1000, 100_000],
-        metavar="N",
-        help="evaluations that a study of 10 variables holds before it is timed (default: 1000 100000)",
-    )
+    for option, default, what in (
+        ("--dimensions", [2, 10], "of the comparison with Optuna"),
+        ("--lengths", [1000, 100_000], "evaluations that a study of 10 variables holds before it is timed"),
+    ):
+        text = f"{what} (default: {' '.join(map(str, default))})"
+        parser.add_argument(option, nargs="*", type=shared.count, default=default, metavar="N", help=text)
     parser.add_argument(
         "--pairs", type=shared.count, default=300, metavar="N", help="of ask and tell to time (default: 300)"
     )
