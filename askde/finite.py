@@ -67,7 +67,9 @@ class SeenPoints:
             moves[np.arange(_NEIGHBOURS), rng.integers(len(point), size=_NEIGHBOURS)] = True
             longest = np.where(self._unordered, self._counts, np.minimum(self._counts, reach))
             steps = rng.integers(1, longest + 1, size=shape) * rng.choice([-1, 1], size=shape)
-            for position in self._positions(np.rint(point) + moves * steps):
+            moved = np.rint(point) + moves * steps
+            wrapped = self._low + (moved - self._low) % self._counts  # options have no ends
+            for position in self._positions(np.where(self._unordered, wrapped, moved)):
                 if position not in self._seen:
                     return position
         return self._any_unseen()

@@ -240,7 +240,8 @@ class DEOptimizer:
         """Rank new results, and keep the best."""
         fitness = selection.fitness(self._sign * told.values, told.constraints)
         row = int(fitness.argmin())
-        violation, value = float(fitness[row].real), float(fitness[row].imag)
+        fittest = fitness.item(row)
+        violation, value = fittest.real, fittest.imag
         if violation < math.inf:
             self._n_constraints = 0 if told.constraints is None else told.constraints.shape[1]
             if self._best is None or (violation, value) < self._best[:2]:

@@ -37,7 +37,8 @@ class Pending:
 
     def append(self, new: Entries) -> None:
         """Add entries whose ids are above all earlier ones."""
-        is_open = np.ones(len(new.ids), dtype=bool)
+        is_open = np.empty(len(new.ids), dtype=bool)
+        is_open.fill(True)
         if self._count:
             old = self._entries
             proposals = Proposals.join([old.proposals, new.proposals])

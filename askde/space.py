@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from askde import checks
-from askde.arrays import Floats
+from askde.arrays import Floats, compact_box
 from askde.variables import Choice, Integer, Real, Variable
 from askde.variants.base import Domain
 
@@ -29,6 +29,7 @@ class Space:
         self._log = np.array([isinstance(variable, Real) and variable.log for variable in self.variables])
         self._free = self._scaled(self.low) < self._scaled(self.high)
         self._plain = bool(self._free.all() and not self.discrete.any() and not self._log.any())
+        self._floor, self._ceiling = compact_box(self.low, self.high)
 
     @property
     def dimension(self) -> int:
@@ -59,8 +60,8 @@ class Space:
             x[:, self._free] = points[:, : self._free.sum()]
             x[:, self._log] = np.exp(x[:, self._log])
             x[:, self.discrete] = np.rint(x[:, self.discrete]) + 0.0  # adding zero turns -0.0 into 0.0
-        x = np.maximum(x, self.low)
-        return np.minimum(x, self.high, out=x)
+        x = np.maximum(x, self._floor)
+        return np.minimum(x, self._ceiling, out=x)
 
     def encode(self, x: Floats) -> Floats:
         """The user's units to search coordinates."""

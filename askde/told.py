@@ -11,7 +11,7 @@ from askde.arrays import Floats, Ints
 from askde.batch import Batch, Candidate
 
 _WHAT = "a Batch, a Candidate, an id, or a list of Candidates or ids"
-_PLAIN = {float, int, np.float64}
+_PLAIN = {float, np.float64}
 
 
 class Told(NamedTuple):

@@ -9,7 +9,9 @@ def binomial(rng: np.random.Generator, shape: tuple[int, ...], CR: float | Float
     """Each coordinate with probability CR, and one at random in any case."""
     n, dimension = shape
     mask = rng.random(shape) < CR
-    mask[np.arange(n), (rng.random(n) * dimension).astype(np.int64)] = True
+    forced = (rng.random(n) * dimension).astype(np.int64)
+    forced += np.arange(0, n * dimension, dimension)
+    mask.put(forced, True)
     return mask
 
 

@@ -14,8 +14,9 @@ def draw_donors(rng: np.random.Generator, parents: Ints, pool: int | Ints, count
     `pool` is the number of members to draw from. It may differ by parent (shape (n,)), or grow
     from one donor to the next (shape (count, 1)).
     """
-    free = pool - np.arange(1, count + 1)[:, None]
-    donors = (rng.random((count, len(parents))) * free).astype(np.int64)
+    draws = rng.random((count, len(parents)))
+    draws *= pool - np.arange(1.0, count + 1)[:, None]
+    donors = draws.astype(np.int64)
     # Each draw numbers the members not yet taken; stepping over the taken ones needs no redraw.
     for taken in range(count - 2, -1, -1):
         later = donors[taken + 1 :]

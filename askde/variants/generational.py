@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from askde.arrays import Bools, Fitness, Floats, Ints
+from askde.arrays import Bools, Fitness, Floats, Ints, compact_box
 from askde.operators import opposition, repair, selection
 from askde.variants.base import FOREIGN, INITIAL, OPPOSITE, TRIAL, Proposals, Scores, Search, Setup
 from askde.variants.population import Population
@@ -29,6 +29,7 @@ class GenerationalSearch(Search):
         super().__init__(setup)
         self.population = Population(self.draw_uniform(pop_size))
         self.jump_due = False
+        self.opposites_out = 0  # planned, and not yet told
         self._opposite_start = opposite_start
         self._immediate = immediate  # breed each trial when it is asked for, not a generation at once
         self._strict = strict  # a trial must be better than its parent, not just as good
@@ -36,6 +37,7 @@ class GenerationalSearch(Search):
         self._queue: list[Proposals] = []
         self._unbred = np.empty(0, dtype=np.int64)
         self._trials_told = 0
+        self._box = compact_box(self.domain.lower, self.domain.upper)
 
     @abstractmethod
     def breed(self, slots: Ints) -> Proposals:
@@ -43,10 +45,10 @@ class GenerationalSearch(Search):
 
     def breeders(self) -> Ints:
         """The slots that breed in a generation."""
-        return np.arange(len(self.population), dtype=np.int64)
+        return np.arange(len(self.population.points), dtype=np.int64)
 
     def generation_size(self) -> int:
-        return len(self.population)
+        return len(self.population.points)
 
     def end_generation(self) -> None:
         """Adapt, stop, or set `jump_due`."""
@@ -63,7 +65,7 @@ class GenerationalSearch(Search):
         return repair.uniform(self.rng, n, self.domain.lower, self.domain.upper)
 
     def repaired(self, name: str, trials: Floats, parents: Floats) -> Floats:
-        return repair.repair(name, self.rng, trials, parents, self.domain.lower, self.domain.upper)
+        return repair.repair(name, self.rng, trials, parents, *self._box)
 
     def grow(self, n: int) -> None:
         """Add n random members, to be evaluated next."""
@@ -78,7 +80,7 @@ class GenerationalSearch(Search):
         if not self._queue and not len(self._unbred):
             if self.jump_due:
                 self.jump_due = False
-                self._queue.append(Proposals.of(self.opposite_population(), OPPOSITE))
+                self._plan_opposites(self.opposite_population())
             elif self._immediate:
                 self._unbred = self.breeders()
             else:
@@ -114,24 +116,31 @@ class GenerationalSearch(Search):
         if len(points):
             self._queue.append(Proposals.of(points, INITIAL, labels))
             if self._opposite_start:
-                mirrored = opposition.opposite(points, self.domain.lower, self.domain.upper)
-                self._queue.append(Proposals.of(mirrored, OPPOSITE))
+                self._plan_opposites(opposition.opposite(points, self.domain.lower, self.domain.upper))
+
+    def _plan_opposites(self, points: Floats) -> None:
+        self._queue.append(Proposals.of(points, OPPOSITE))
+        self.opposites_out += len(points)
 
     def _admit(self, proposals: Proposals, fitness: Fitness) -> None:
         """An initial point fills its own slot; any other competes with the whole population."""
         population, points = self.population, proposals.points
+        opposites = int(np.count_nonzero(proposals.kinds == OPPOSITE))
+        self.opposites_out = max(0, self.opposites_out - opposites)
+        if opposites == len(points):
+            population.merge(points, fitness)
+            return
         slots = population.find(proposals.memo[:, 0])
         fills = (slots >= 0) & (population.fitness[slots] == selection.UNKNOWN)
         population.place(slots[fills], points[fills], fitness[fills])
         rows = np.flatnonzero(~fills)
-        if (proposals.kinds[rows] != OPPOSITE).any():
+        if len(rows):
             # Copies of one added point, or added failures, would crowd out the random start.
             rows = rows[fitness[rows] < selection.FAILED]
             rows = rows[np.argsort(fitness[rows], kind="stable")]
             both = np.concatenate([population.points[population.fitness < selection.FAILED], points[rows]])
             first = np.unique(both, axis=0, return_index=True)[1] - (len(both) - len(rows))
             rows = np.sort(rows[first[first >= 0]])
-        if len(rows):
             population.merge(points[rows], fitness[rows])
 
     def _select(self, trials: Proposals, fitness: Fitness) -> None:

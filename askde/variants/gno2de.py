@@ -8,7 +8,7 @@ from askde import checks
 from askde.arrays import Ints
 from askde.operators import crossover, mutation
 from askde.operators.repair import REPAIRS
-from askde.variants.base import TRIAL, Proposals, Search, Setup, Variant
+from askde.variants.base import TRIAL, Proposals, Scores, Search, Setup, Variant
 from askde.variants.generational import GenerationalSearch
 
 
@@ -69,6 +69,7 @@ class GNO2DESearch(GenerationalSearch):
     def __init__(self, settings: GNO2DE, setup: Setup) -> None:
         super().__init__(setup, settings.pop_size, opposite_start=settings.opposition, strict=True)  # eq. 10
         self.settings = settings
+        self._finished = False
 
     def breed(self, slots: Ints) -> Proposals:
         settings, rng, points = self.settings, self.rng, self.population.points
@@ -87,5 +88,12 @@ class GNO2DESearch(GenerationalSearch):
 
     def end_generation(self) -> None:
         self.jump_due = self.settings.opposition
-        if self.generation == self.settings.generations:
-            self.stop_reason = f"The last of {self.generation} generations is complete."
+
+    def tell(self, proposals: Proposals, scores: Scores) -> None:
+        super().tell(proposals, scores)
+        settings = self.settings
+        if settings.generations and not self._finished and self.generation >= settings.generations:
+            # The last generation's opposite population belongs to it.
+            self._finished = not settings.opposition or (not self.jump_due and not self.opposites_out)
+            if self._finished:
+                self.stop_reason = f"The last of {settings.generations} generations is complete."

@@ -28,7 +28,7 @@ class Population:
 
     def find(self, labels: Floats) -> Ints:
         """The slot of each label, or -1 if it has none."""
-        if self._next_label == len(self):
+        if self._next_label == len(self.points):
             return labels.astype(np.int64)
         slots = np.minimum(np.searchsorted(self.labels, labels), len(self) - 1)
         return np.where(self.labels[slots] == labels, slots, -1)

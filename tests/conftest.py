@@ -1,0 +1,22 @@
+import os
+
+# Before numpy loads: small matrices gain nothing from threads, and test workers would fight over them.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+import pytest  # noqa: E402
+
+
+@pytest.fixture
+def drive():
+    """Runs an optimizer to its end on a vectorized function, and returns the batches."""
+
+    def run(opt, fun, n=None):
+        batches = []
+        while not opt.done:
+            batches.append(opt.ask(n))
+            assert len(batches[-1]), "the run is not done, but has nothing to hand out"
+            opt.tell(batches[-1], fun(batches[-1].x))
+        return batches
+
+    return run
