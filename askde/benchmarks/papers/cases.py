@@ -61,7 +61,8 @@ def run_case(
     target = None if precision is None else problem.minimum + precision
     bounds, start = (problem.bounds, None) if bounded else _without_bounds(problem, variant, seed)
     optimizer = DEOptimizer(bounds, variant, budget=budget, seed=seed, target=target, x0=start)
-    calls, curve = 0, []
+    calls = 0
+    curve: list[float] = []
     while not optimizer.done:
         batch = optimizer.ask(ask)
         optimizer.tell(batch, problem(batch.x))

@@ -23,7 +23,7 @@ class Key(NamedTuple):
     variant: str
 
 
-_VARIANTS = {"gms": GMS, "ms": MS, "de": partial(DE, CR=0.5, patience=500)}
+_VARIANTS: dict[str, Any] = {"gms": GMS, "ms": MS, "de": partial(DE, CR=0.5, patience=500)}
 # The paper's cap is "at least 3e7", and one of its means is 1.1e8.
 _BUDGET = 200_000_000
 # Not stated. Table 4's counts below one period of 500 generations show that runs stop near a minimum

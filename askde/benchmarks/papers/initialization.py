@@ -28,6 +28,7 @@ _AS_PRINTED = "as in the paper"
 _VARIED_FUNCTIONS = ("f1", "f8", "f23")
 _PROTOCOL = Options(runs=100, dimensions=(10, 60), pop_sizes=(50, 200), F=(0.6,), CR=(0.5,))
 _RESAMPLES = 2000
+_ENOUGH_RUNS = 10
 
 
 class Acceleration(NamedTuple):
@@ -52,8 +53,7 @@ def plan(options: Any) -> dict[tuple[str, str, str], Case]:
             variant(**settings),
             _BUDGET,
             _PRECISIONS.get(label, _USUAL_PRECISION),
-            # A run that fails uses the whole budget, which roughly doubles the paper's mean.
-            2 * INITIALIZATION[label, name][0],
+            INITIALIZATION[label, name][0],
         )
         for study, chosen, settings in studies
         for label, problem in chosen.items()
@@ -91,6 +91,8 @@ def report(samples: Samples, options: Any) -> Report:
         "Calls are the mean of the successful runs. Low and high bound a 95% bootstrap interval.",
         method_note(options, _PROTOCOL),
     ]
+    if options.runs < _ENOUGH_RUNS:
+        notes.append(f"With fewer than {_ENOUGH_RUNS} runs, the intervals are too narrow.")
     tables = {"calls": _calls(pairs, notes), "dimension": _by_dimension(pairs, notes)}
     if len(studies) > 1:
         tables["settings"] = _by_setting(studies, notes)
