@@ -8,8 +8,8 @@ import os
 import tempfile
 import time
 import zlib
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +38,8 @@ class VirtualWorkers(Workers):
     def __init__(self, fun: Callable[[Floats], float], size: int, rng: np.random.Generator) -> None:
         self._objective, self._size, self._rng = Objective(fun), size, rng
         self._running: list[tuple[float, int, Job]] = []
-        self._order = itertools.count()
         self.now = 0.0
+        self.jobs: list[tuple[float, float]] = []  # (start, end)
         self.log: list[tuple[float, Any]] = []  # (time, value)
 
     @property
@@ -47,7 +47,9 @@ class VirtualWorkers(Workers):
         return self._size
 
     def submit(self, job: Job) -> None:
-        heapq.heappush(self._running, (self.now + self._rng.lognormal(), next(self._order), job))
+        end = self.now + self._rng.lognormal()
+        heapq.heappush(self._running, (end, len(self.jobs), job))
+        self.jobs.append((self.now, end))
 
     def collect(self) -> Finished:
         self.now, _, job = heapq.heappop(self._running)
@@ -63,6 +65,32 @@ class VirtualWorkers(Workers):
         signals = Signals()
         callback = None if until == math.inf else lambda _: self.now >= until
         Run(optimizer, Dispatcher(self, signals), signals, callback).complete(asynchronous)
+
+
+class ChargedWorkers(VirtualWorkers):
+    """Jobs last a median of one second, and the clock also runs while the coordinator really works."""
+
+    def __init__(self, fun: Callable[[Floats], float], size: int, rng: np.random.Generator) -> None:
+        super().__init__(fun, size, rng)
+        self._charged_until = time.perf_counter()
+
+    def submit(self, job: Job) -> None:
+        self._charge()
+        super().submit(job)
+
+    def collect(self) -> Finished:
+        self._charge()
+        self.now = now = max(self.now, self._running[0][0])
+        finished = []
+        while self._running and self._running[0][0] <= now:
+            finished += super().collect()
+        self.now = now
+        self._charged_until = time.perf_counter()  # the function's time is the workers'
+        return finished
+
+    def _charge(self) -> None:
+        earlier, self._charged_until = self._charged_until, time.perf_counter()
+        self.now += self._charged_until - earlier
 
 
 def busy_share(jobs: Floats, workers: int, since: float) -> float:
@@ -151,24 +179,50 @@ def score_in_time(
 
 def coordinator_table(variants: Sequence[str], workers: int, budget: int, folder: Path) -> Table:
     """The studies go in `folder`, since the temporary folder may not be on a disk."""
+    if budget <= workers:
+        raise ValueError(f"--evaluations: expected more than the {workers} workers, got {budget}")
     rows = []
     folder.mkdir(parents=True, exist_ok=True)
-    for variant in variants:
-        rows.append([variant, "no", *_pace(askde.DEOptimizer(_BOX, variant, budget=budget, seed=0), workers)])
-        with (
-            tempfile.TemporaryDirectory(dir=folder) as scratch,
-            closing(askde.Study(Path(scratch, "study.db"), _BOX, variant, budget=budget, seed=0)) as study,
-        ):
-            rows.append([variant, "yes", *_pace(study, workers)])
+    for variant, with_study in itertools.product(variants, (False, True)):
+        where = folder if with_study else None
+        with _optimizer(variant, budget, where) as optimizer:
+            sustained = _sustained(optimizer, workers)
+        with _optimizer(variant, budget, where) as optimizer:
+            rows.append(
+                [variant, "yes" if with_study else "no", *sustained, *_one_by_one(optimizer, workers)]
+            )
     return Table(
-        f"One coordinator and {workers} virtual workers: {budget} evaluations in {len(_BOX)} dimensions",
-        ["variant", "study", "evaluations a second", "a second of CPU time"],
+        f"Evaluations a second of one coordinator with {workers} virtual workers, in runs of {budget}",
+        ["variant", "study", "sustained", "workers busy", "one by one", "one by one, in CPU time"],
         rows,
-        ["One tell and one ask for each result. Sending jobs to workers is not counted."],
+        [
+            "Sustained: jobs last a median of 1 s, and the coordinator's real time is added to the clock.",
+            "One by one: each result gets its own tell and ask. Sending jobs to workers is not counted.",
+        ],
     )
 
 
-def _pace(optimizer: Any, workers: int) -> list[int]:
+@contextmanager
+def _optimizer(variant: str, budget: int, folder: Path | None) -> Iterator[Any]:
+    if folder is None:
+        yield askde.DEOptimizer(_BOX, variant, budget=budget, seed=0)
+        return
+    with (
+        tempfile.TemporaryDirectory(dir=folder) as scratch,
+        askde.Study(Path(scratch, "study.db"), _BOX, variant, budget=budget, seed=0) as study,
+    ):
+        yield study
+
+
+def _sustained(optimizer: Any, workers: int) -> list[Any]:
+    virtual = ChargedWorkers(_rastrigin, workers, np.random.default_rng(0))
+    virtual.drive(optimizer, asynchronous=True)
+    jobs = np.array(virtual.jobs)
+    share = busy_share(jobs, workers, since=0)
+    return [round((len(jobs) - workers) / jobs[-1, 0]), Cell(share, f"{share:.1%}")]
+
+
+def _one_by_one(optimizer: Any, workers: int) -> list[int]:
     virtual = VirtualWorkers(_rastrigin, workers, np.random.default_rng(0))
     wall, cpu = time.perf_counter(), time.process_time()
     virtual.drive(optimizer, asynchronous=True)

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import re
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 
 from askde import DEOptimizer
-from askde.benchmarks.workers import VirtualWorkers, busy_share
+from askde.benchmarks.workers import ChargedWorkers, VirtualWorkers, busy_share
 from askde.cli import main
 from askde.variants import DE
 
@@ -21,12 +22,19 @@ def test_busy_time_is_counted_until_the_last_job_starts():
     assert busy_share(jobs, workers=2, since=2) == 2 / 4
 
 
-@pytest.mark.parametrize(("asynchronous", "low", "high"), [(True, 0.9, 1.1), (False, 0.19, 0.29)])
+@pytest.mark.parametrize(("asynchronous", "low", "high"), [(True, 0.999, 1.001), (False, 0.19, 0.29)])
 def test_on_a_virtual_clock_batches_of_16_waste_three_quarters_of_the_time(asynchronous, low, high):
     virtual = VirtualWorkers(sum, 16, np.random.default_rng(0))
     virtual.drive(DEOptimizer([(0, 1)], DE(pop_size=16), budget=1600, seed=0), asynchronous)
-    last_out = virtual.log[-17][0]
-    assert low < 1584 * np.exp(0.5) / (16 * last_out) < high
+    assert low < busy_share(np.array(virtual.jobs), 16, since=0) < high
+
+
+def test_a_slow_coordinator_leaves_charged_workers_idle(monkeypatch):
+    monkeypatch.setattr("time.perf_counter", itertools.count().__next__)  # each look at the clock costs 1 s
+    virtual = ChargedWorkers(sum, 16, np.random.default_rng(0))
+    virtual.drive(DEOptimizer([(0, 1)], "de", budget=200, seed=0), asynchronous=True)
+    assert len(virtual.log) == 200
+    assert busy_share(np.array(virtual.jobs), 16, since=0) < 0.2
 
 
 def test_the_benchmark_writes_its_tables(tmp_path):

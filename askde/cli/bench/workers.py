@@ -19,7 +19,7 @@ def register(benchmarks: Any) -> None:
         ("--rounds", 100, "utilisation: evaluations for each worker"),
         ("--median-ms", 500, "utilisation: the median length of a job"),
         ("--virtual-workers", 1000, "coordinator: workers"),
-        ("--evaluations", 20_000, "coordinator: the budget"),
+        ("--evaluations", 10_000, "coordinator: the budget"),
     ]:
         parser.add_argument(
             option, type=shared.count, default=default, metavar="N", help=f"{meaning} (default: {default})"
