@@ -86,7 +86,7 @@ def test_each_command_saves_its_figures(bench, saved, no_plots, command, name, r
 
 
 def test_speed_times_every_optimizer_and_compares_lengths(bench, saved):
-    assert bench("speed --sizes 2x40 --generations 2 --repeats 1 --lengths 200 400") == 0
+    assert bench("speed --sizes 2x40 --evaluations 80 --repeats 1 --lengths 200 400") == 0
     assert {"bare numpy", "de", "gms", "de, ask(1)", "scipy", "pymoo", "nevergrad"} <= set(saved("speed"))
     assert list(saved("speed-lengths")) == ["200", "400"]
 

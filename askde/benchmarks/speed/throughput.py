@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from askde.benchmarks.speed import loops
-from askde.benchmarks.speed.timing import least_times, length_table, ratio
+from askde.benchmarks.speed.timing import length_table, paired_times
 from askde.benchmarks.tables import Table
 from askde.variants import VARIANTS
 
@@ -17,10 +17,10 @@ PAPER_VARIANTS = tuple(name for name in VARIANTS if name not in ("auto", "lshade
 
 _PEERS: dict[str, Loop] = {"scipy": loops.scipy_de, "pymoo": loops.pymoo_de, "nevergrad": loops.nevergrad_de}
 # Loops that handle one point at a time get shorter runs.
-_GENERATION_DIVISORS = {"pymoo": 5, "nevergrad": 30, "de, ask(1)": 10}
+_SHORTER = {"pymoo": 10, "nevergrad": 60, "de, ask(1)": 20}
 
 
-def speed_table(sizes: Sequence[tuple[int, int]], generations: int, repeats: int) -> Table:
+def speed_table(sizes: Sequence[tuple[int, int]], evaluations: int, repeats: int) -> Table:
     """Time an evaluation at each (dimension, population), and its ratio to that of `de`."""
     missing = [name for name in _PEERS if importlib.util.find_spec(name) is None]
     contenders: dict[str, Loop] = {
@@ -34,25 +34,22 @@ def speed_table(sizes: Sequence[tuple[int, int]], generations: int, repeats: int
     columns = ["optimizer"]
     rows: dict[str, list[Any]] = {name: [name] for name in contenders}
     for dimension, population in sizes:
-        works = {
-            name: partial(
-                loop,
-                dimension,
-                population,
-                population * max(2, generations // _GENERATION_DIVISORS.get(name, 1)),
-            )
-            for name, loop in contenders.items()
-        }
+        works = {}
+        for name, loop in contenders.items():
+            generations = max(2, evaluations // _SHORTER.get(name, 1) // population)
+            works[name] = partial(loop, dimension, population, generations * population)
         label = f"{dimension}x{population}"
-        times = least_times(works, repeats, label)
+        times = paired_times(works, "de", repeats, label)
         columns += [label, f"{label} / de"]
         for name, row in rows.items():
-            row += [times[name] * 1e6, ratio(times[name], times["de"])]
-    notes = [f"By dimension x population. The least CPU time of {repeats} interleaved repeats."]
+            row += times[name].cells()
+    notes = [
+        f"By dimension x population. Medians of {repeats} repeats, each between two runs of de, in CPU time."
+    ]
     notes += [f"{name}: not installed (it comes with the 'bench' extra)" for name in missing]
     return Table("Microseconds an evaluation", columns, list(rows.values()), notes)
 
 
-def growth_table(lengths: Sequence[int], repeats: int) -> Table:
+def growth_table(lengths: Sequence[int]) -> Table:
     run = partial(loops.in_batches, VARIANTS["de"], 30, 100)
-    return length_table("de at 30x100, by the length of the run", run, lengths, repeats)
+    return length_table("de at 30x100, by the length of the run", run, lengths, repeats=3)

@@ -20,10 +20,14 @@ def register(benchmarks: Any) -> None:
         help="dimension x population (default: 10x100 30x100 100x1000)",
     )
     parser.add_argument(
-        "--generations", type=shared.count, default=100, metavar="N", help="in a timed run (default: 100)"
+        "--evaluations",
+        type=shared.count,
+        default=20_000,
+        metavar="N",
+        help="in a timed run (default: 20000)",
     )
     parser.add_argument(
-        "--repeats", type=shared.count, default=5, metavar="N", help="of each timed run (default: 5)"
+        "--repeats", type=shared.count, default=7, metavar="N", help="of each timed run (default: 7)"
     )
     shared.add_lengths_option(parser, 100_000, 1_000_000)
     add_out_option(parser)
@@ -33,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from askde.benchmarks.speed.throughput import growth_table, speed_table
 
     if args.sizes:
-        show(speed_table(args.sizes, args.generations, args.repeats), args, "speed")
+        show(speed_table(args.sizes, args.evaluations, args.repeats), args, "speed")
     if args.lengths:
-        show(growth_table(args.lengths, args.repeats), args, "speed-lengths")
+        show(growth_table(args.lengths), args, "speed-lengths")
     return 0

@@ -28,12 +28,16 @@ def test_a_loop_returns_the_evaluations_that_it_made(loop, monkeypatch):
     assert loop(3, 10, 40) == sum(sizes) == 40
 
 
-def test_repeats_interleave_and_the_least_time_counts(monkeypatch):
-    clock, order = iter([0, 8, 8, 10, 10, 14, 14, 20]), []
-    monkeypatch.setattr(time, "process_time", lambda: next(clock))
-    works = {name: lambda name=name: order.append(name) or 2 for name in "ab"}
-    assert timing.least_times(works, 2, "") == {"a": 2, "b": 1}
-    assert order == [*"abab"]
+def test_a_machine_that_slows_down_steadily_does_not_move_the_ratio(monkeypatch):
+    spent = []
+
+    def work(cost):
+        spent.append(cost * (len(spent) + 1))
+        return 1
+
+    monkeypatch.setattr(time, "process_time", lambda: sum(spent))
+    times = timing.paired_times({"a": lambda: work(1), "b": lambda: work(5)}, "a", 3, "")
+    assert times == {"a": (4, 1), "b": (20, 5)}
 
 
 def test_own_time_leaves_out_the_objective(monkeypatch):
