@@ -9,7 +9,7 @@ from askde.arrays import Floats
 from askde.cli.report.axes import Axis
 from askde.simulator.text import shorten
 
-_TOP, _RIGHT, _BOTTOM = 8, 18, 42
+_TOP, _RIGHT, _BOTTOM = 8, 22, 42
 _INSET = 6  # keeps marks at the ends of an axis clear of the frame
 _CHARACTER = 6.6  # the width of one, in a tick label
 _RUG = 14
