@@ -15,7 +15,7 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 def read_only(array: _Array) -> _Array:
     """Lock `array` against writes and return it."""
-    array.setflags(False)
+    array.setflags(write=False)
     return array
 
 

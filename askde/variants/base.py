@@ -13,7 +13,7 @@ from askde.arrays import Bools, Fitness, Floats, Ints
 KIND_NAMES = ("initial", "opposite", "trial", "probe", "model")
 INITIAL, OPPOSITE, TRIAL, PROBE, MODEL = range(len(KIND_NAMES))
 
-MEMO_WIDTH = 3
+MEMO_WIDTH = 5
 FOREIGN = -1  # the memo of a point that the variant did not propose
 
 

@@ -100,7 +100,7 @@ class LSHADESearch(GenerationalSearch):
         if len(better):
             gains = selection.gain(parents[better], fitness[better])
             self._beaten.append(self.population.points[slots[better]])
-            self._successes.append(np.column_stack([trials.memo[better, 1:], gains]))
+            self._successes.append(np.column_stack([trials.memo[better, 1:3], gains]))
         return fitness <= parents
 
     def end_generation(self) -> None:

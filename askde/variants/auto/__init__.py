@@ -1,16 +1,23 @@
-"""The default variant."""
+"""The default variant, made for expensive objectives."""
 
 from dataclasses import dataclass
 
+from askde.variants.auto.search import AutoSearch
 from askde.variants.base import Search, Setup, Variant
-from askde.variants.lshade import LSHADE
 
 
 @dataclass(frozen=True)
 class Auto(Variant):
-    """L-SHADE with a population that suits the budget."""
+    """Model-assisted DE with local and axis-wise searches. It has no settings, and needs no budget.
+
+    The exact points that it visits may change between releases, as it improves.
+
+    Examples
+    --------
+    >>> from askde import DEOptimizer
+    >>> DEOptimizer([(0, 1)] * 3, Auto(), budget=50)
+    DEOptimizer(Auto(), budget=50, nfev=0)
+    """
 
     def _start(self, setup: Setup) -> Search:
-        dimension = setup.domain.dimension
-        size = min(18 * dimension, max(8, (setup.budget or 1000 * dimension) // 40))
-        return LSHADE(pop_size=size)._start(setup)
+        return AutoSearch(setup)

@@ -1,0 +1,162 @@
+"""Global search: Differential Evolution whose trials a model screens."""
+
+import math
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.operators import selection
+from askde.variants.auto import trials
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import History, Samples, likely_to_fail, model_size, no_samples, usable
+from askde.variants.auto.metric import Metric
+from askde.variants.auto.screening import Screen
+from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
+
+BATCH_SHARE = 0.2  # of the population
+SCREENED = 8  # proposals for each trial
+NORMAL_SHARE = 0.6
+STEP_CHANCE = 0.5  # that a batch holds the model's own minimiser
+COVARIANCE_RATE = 0.1
+FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
+# In generations. Members die of age, so that a lucky point on rough ground cannot hold the others back.
+LIFETIME = 2.5
+PATIENCE = 30
+
+
+class Evolution:
+    """One population, from a random start until it collapses or stalls.
+
+    The fittest of members and trials together survive, so a result may arrive at any time.
+    A trial's memo holds its forecast, and 1 if there was one.
+    """
+
+    def __init__(self, box: Box, size: int, seeds: Samples, allowance: float) -> None:
+        self.size = self._first_size = size
+        self.members = seeds.fittest(size)  # the best first
+        self.metric = Metric.identity(len(box.numeric))
+        self.told = 0
+        self._allowance = allowance
+        self._least_size = min(size, max(8, 2 * box.dimension))
+        self._unsampled = size - len(self.members.fitness)
+        self._births = np.zeros(len(self.members.fitness))
+        self._archive = np.empty((0, box.dimension))
+        self._arrivals = no_samples(box.dimension)
+        self._shape = np.eye(len(box.numeric)) / max(1, len(box.numeric))  # the covariance over its trace
+        self._eigenbasis = np.eye(len(box.numeric))
+        self._queue = Proposals.of(np.empty((0, box.dimension)))
+        self._forecasts = np.empty((0, 2))  # the latest, and what came of them
+        self._record, self._record_at = selection.UNKNOWN, 0
+
+    @property
+    def batch_size(self) -> int:
+        return self._unsampled or max(4, round(BATCH_SHARE * self.size))
+
+    def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
+        if len(self._arrivals.fitness) >= self.batch_size or not len(self._queue.points):
+            self._select()
+            self._queue = self._queue.take(slice(0))
+        if self._unsampled or np.count_nonzero(self.members.fitness < selection.FAILED) < 4:
+            n = min(n, self._unsampled or n)
+            self._unsampled -= min(n, self._unsampled)
+            return Proposals.of(_random_points(box, history, rng, n), INITIAL)
+        if not len(self._queue.points):
+            self._queue = self._breed(box, history, rng, max(min(n, 256), self.batch_size))
+        taken, self._queue = self._queue.take(slice(n)), self._queue.take(slice(n, None))
+        return taken
+
+    def tell(self, samples: Samples, memo: Floats) -> None:
+        self.told += len(memo)
+        self._arrivals = self._arrivals.join(samples)
+        if len(self._arrivals.fitness) > 2 * self.size:
+            self._select()
+        pairs = np.column_stack([memo[:, 0], samples.outputs[:, 0]])[(memo[:, 1] > 0) & samples.finite()]
+        self._forecasts = np.concatenate([self._forecasts, pairs])[-100:]
+
+    def is_finished(self, best: Samples, in_flight: int) -> bool:
+        """Whether the members have stalled, have collapsed, or agree too well ever to reach `best`."""
+        fitness, idle = self.members.fitness, (self.told - self._record_at - 3 * in_flight) / self.size
+        if idle > PATIENCE:
+            return True
+        if self.told < 3 * self.size or len(fitness) < self.size or fitness[-1].real > 0:
+            return False
+        leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
+        spread = fitness[-1].imag - leader
+        if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
+            return bool(extent < 1e-3 or idle > 5)
+        return bool(50 * spread < leader - best.outputs[0, 0] or extent < 1e-13)
+
+    def _select(self) -> None:
+        arrived = len(self._arrivals.fitness)
+        if not arrived:
+            return
+        everyone = self._arrivals.join(self.members)  # trials first, so that they win ties and cross plateaus
+        births = np.concatenate([np.full(arrived, self.told), self._births])
+        is_dead = self.told - births > LIFETIME * self.size
+        order = np.lexsort((everyone.fitness, is_dead, everyone.fitness >= selection.FAILED))
+        if everyone.fitness[order[0]] < self._record:
+            self._record, self._record_at = complex(everyone.fitness[order[0]]), self.told
+        share = 1 - (1 - FINAL_SHARE) * min(1, self.told / self._allowance)
+        self.size = max(self._least_size, round(share * self._first_size))
+        staying, leaving = order[: self.size], order[self.size :]
+        staying = staying[np.argsort(everyone.fitness[staying], kind="stable")]
+        self._archive = np.concatenate([self._archive, everyone.points[leaving[leaving >= arrived]]])[
+            -self.size :
+        ]
+        self.members, self._births, self._arrivals = (
+            everyone.take(staying),
+            births[staying],
+            everyone.take([]),
+        )
+
+    def _breed(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
+        members = self.members.points[self.members.fitness < selection.FAILED]
+        half = len(members) // 2
+        weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
+        mean = members[0].copy()
+        mean[box.numeric] += weights @ (members[:half] - members[0])[:, box.numeric] / weights.sum()
+        self._learn_metric(box, members)
+        normal = int(rng.binomial(n, NORMAL_SHARE))
+        kinds = (
+            trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive, self._eigenbasis),
+            trials.normal(box, rng, normal * SCREENED, members, mean, self.metric.axes),
+        )
+        options = box.snap(trials.unsettle(box, rng, np.concatenate(kinds)))
+        recent = history.latest(max(model_size(box.dimension), min(2 * self.size, 400)))
+        screen, trusted = Screen(box, self.metric, mean, recent, options), self._trusts_model()
+        chosen = rng.permutation(screen.choose(n, by_value=trusted))
+        batch = Proposals.of(options[chosen], TRIAL, screen.forecasts[chosen, 0], screen.has_model)
+        if trusted and rng.random() < STEP_CHANCE:
+            step = screen.step(box, math.sqrt(len(box.numeric)) * (1 - rng.random()))
+            if step is not None and not (step == recent.points).all(axis=1).any():
+                return Proposals.join([Proposals.of(step, MODEL), batch.take(slice(1, None))])
+        return batch
+
+    def _trusts_model(self) -> bool:
+        """Whether its forecasts have ranked recent trials better than chance. If not, this is plain DE."""
+        if len(self._forecasts) < 50:
+            return True
+        ranks = self._forecasts.argsort(axis=0).argsort(axis=0) - (len(self._forecasts) - 1) / 2
+        return bool(ranks[:, 0] @ ranks[:, 1] > 0)
+
+    def _learn_metric(self, box: Box, members: Floats) -> None:
+        if not len(box.numeric):
+            return
+        offsets = (members - members[0])[:, box.numeric]
+        offsets -= offsets.mean(axis=0)
+        covariance = offsets.T @ offsets / (len(members) - 1)
+        covariance.flat[:: len(covariance) + 1] += 1e-32
+        trace = covariance.trace()
+        self._shape += COVARIANCE_RATE * (covariance / trace - self._shape)
+        variances, self._eigenbasis = np.linalg.eigh(self._shape)
+        lengths = np.sqrt(trace * np.maximum(variances, 1e-14 * variances[-1]))
+        self.metric = Metric(self._eigenbasis * lengths, np.ascontiguousarray((self._eigenbasis / lengths).T))
+
+
+def _random_points(box: Box, history: History, rng: np.random.Generator, n: int) -> Floats:
+    recent, points = history.latest(), box.latin_hypercube(rng, n)
+    good = usable(recent)
+    for _ in range(3 if good.any() and not good.all() else 0):
+        failing = likely_to_fail(points - box.lower, recent.points - box.lower, good)
+        points[failing] = box.latin_hypercube(rng, n)[failing]
+    return box.snap(points)

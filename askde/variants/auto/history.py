@@ -1,0 +1,106 @@
+"""The latest evaluations, which every model is fitted to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from askde.arrays import Bools, Fitness, Floats, Ints
+from askde.operators import selection
+
+LARGEST_MODEL = 400
+MODELS_KEPT = 3
+
+
+class Samples(NamedTuple):
+    """Evaluated points. `outputs` holds the value and then the constraints, and is NaN for a failure."""
+
+    points: Floats
+    fitness: Fitness
+    outputs: Floats
+
+    def take(self, rows: Ints | Bools | list[int]) -> "Samples":
+        return Samples(self.points[rows], self.fitness[rows], self.outputs[rows])
+
+    def join(self, other: "Samples") -> "Samples":
+        width = max(self.outputs.shape[1], other.outputs.shape[1])
+        return Samples(
+            np.concatenate([self.points, other.points]),
+            np.concatenate([self.fitness, other.fitness]),
+            np.concatenate([widen(self.outputs, width), widen(other.outputs, width)]),
+        )
+
+    def fittest(self, n: int) -> "Samples":
+        """The best n, the best first, without repeats."""
+        ordered = self.take(np.argsort(self.fitness, kind="stable"))
+        is_new = np.ones(len(ordered.fitness), dtype=bool)
+        is_new[1:] = (ordered.points[1:] != ordered.points[:-1]).any(axis=1)
+        return ordered.take(np.flatnonzero(is_new)[:n])
+
+    def finite(self) -> Bools:
+        return np.asarray(np.isfinite(self.outputs).all(axis=1))
+
+
+def no_samples(dimension: int) -> Samples:
+    return Samples(np.empty((0, dimension)), np.empty(0, dtype=complex), np.empty((0, 1)))
+
+
+def widen(outputs: Floats, width: int) -> Floats:
+    """The number of constraints is unknown while everything fails."""
+    return outputs if outputs.shape[1] >= width else np.full((len(outputs), width), np.nan)
+
+
+def model_size(dimension: int) -> int:
+    """How many points a model uses: somewhat more than a quadratic has coefficients, while that is cheap."""
+    return min(dimension * (dimension + 8) // 2, max(LARGEST_MODEL, 2 * dimension))
+
+
+class History:
+    """A ring of fixed size, so that neither time nor memory grows with the run."""
+
+    def __init__(self, dimension: int) -> None:
+        size = max(60, MODELS_KEPT * model_size(dimension))
+        self._ring = Samples(
+            np.zeros((size, dimension)), np.full(size, selection.UNKNOWN), np.full((size, 1), np.nan)
+        )
+        self.count = 0
+
+    @property
+    def width(self) -> int:
+        return int(self._ring.outputs.shape[1])
+
+    def append(self, new: Samples) -> None:
+        size = len(self._ring.fitness)
+        if len(new.fitness) > size:
+            new = new.fittest(size)
+        ring = self._ring = self._ring._replace(outputs=widen(self._ring.outputs, new.outputs.shape[1]))
+        rows = np.arange(self.count, self.count + len(new.fitness)) % size
+        ring.points[rows], ring.fitness[rows], ring.outputs[rows] = new
+        self.count += len(rows)
+
+    def latest(self, n: float = math.inf) -> Samples:
+        size = len(self._ring.fitness)
+        if min(n, self.count) >= size:
+            return self._ring  # not a copy, and not in order
+        return self._ring.take(np.arange(self.count - int(min(n, self.count)), self.count) % size)
+
+
+def usable(samples: Samples) -> Bools:
+    """Which samples a model can learn from: not failures, infinities or a penalty such as 1e20."""
+    good = samples.finite()
+    if good.any():
+        values = samples.outputs[good, 0] / 2  # halved, so that differences cannot overflow
+        heights = (values - values.min()) / (values.max() - values.min())
+        penalized = heights > 1 - 1e-6
+        if (penalized | (heights < 1e-6)).all():
+            good[good] = ~penalized
+    return good
+
+
+def likely_to_fail(candidates: Floats, points: Floats, good: Bools) -> Bools:
+    """True where most of the three nearest evaluations were not good. Scattered failures rarely do that."""
+    if len(points) <= 3 or np.count_nonzero(~good) < 2:
+        return np.zeros(len(candidates), dtype=bool)
+    distances = np.einsum("ij,ij->i", points, points) - 2 * candidates @ points.T
+    failing: Bools = np.count_nonzero(good[np.argpartition(distances, 3, axis=1)[:, :3]], axis=1) < 2
+    return failing

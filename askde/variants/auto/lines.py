@@ -1,0 +1,110 @@
+"""Global search along each axis, which solves a problem whose variables do not interact."""
+
+import math
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import History, Samples
+from askde.variants.auto.line import Line
+from askde.variants.base import MODEL, PROBE, Proposals
+
+_COMBINED = -2
+
+
+class LineSearch:
+    """Probes every axis through the best point in turn, and then combines what each has found.
+
+    A probe's memo holds its axis, the value that is zero on that line, and its position. A combination's
+    holds `_COMBINED`, the value expected of it, and the change that this would be.
+    """
+
+    def __init__(self, box: Box, start: Samples, patience: int, additive: bool) -> None:
+        self.centre = start.take([0])
+        self.batch_size = box.dimension
+        self.told = 0
+        self._additive = additive
+        self._patience = patience
+        self._lines = [Line(box, axis, position) for axis, position in enumerate(start.points[0].tolist())]
+        self._turn = 0
+        self._combine_at = 0
+        self._combined = start.points[0].copy()
+        self._combination_failed = False
+        self._first_value = self._value
+        self._improved_at = self._misses = 0
+
+    @property
+    def _value(self) -> float:
+        return float(self.centre.outputs[0, 0])
+
+    def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
+        """Up to n points; none when every position on every line is taken."""
+        parts = self._combination() if self._turn >= self._combine_at else []
+        full = 0
+        while len(parts) < n and full < len(self._lines):
+            axis = self._turn % len(self._lines)
+            self._turn += 1
+            line, point = self._lines[axis], self.centre.points.copy()
+            position = line.next_position(rng, ends_first=self._additive)
+            full = full + 1 if position is None else 0
+            if position is not None:
+                zero = self._value - line.values[point[0, axis]]
+                point[0, axis] = position
+                parts.append(Proposals.of(point, PROBE, axis, zero, position))
+        return Proposals.join(parts or self._combination() or [Proposals.of(self.centre.points[:0])])
+
+    def tell(self, samples: Samples, memo: Floats) -> None:
+        self.told += len(memo)
+        values = np.where(samples.finite() & (samples.fitness.real == 0), samples.outputs[:, 0], np.nan)
+        for row, (axis, reference, detail) in enumerate(memo[:, :3].tolist()):
+            value, point = float(values[row]), samples.points[row]
+            if axis == _COMBINED:
+                self._check_combination(point, value, reference, detail)
+            elif axis >= 0:
+                line = self._lines[int(axis)]
+                if line.locate(float(point[int(axis)])) == detail and math.isnan(line.values.get(detail, 0)):
+                    line.record(detail, value - reference)
+            if value < self._value:
+                if self._value - value > 1e-11 * (self._first_value - value):
+                    self._improved_at = self.told
+                self._move_to(samples.take([row]))
+
+    def is_finished(self, in_flight: int) -> bool:
+        patience, dimension = self._patience, len(self._lines)
+        if self._misses and not self._additive:
+            patience = min(patience, 10 * dimension)
+        longest = 150 * dimension if self._additive else 3 * patience
+        return self.told - self._improved_at > patience + in_flight or self.told > longest
+
+    def _combination(self) -> list[Proposals]:
+        """The best position of every line at once, unless that has been tried."""
+        point, change = self.centre.points[0].copy(), 0.0
+        for axis, line in enumerate(self._lines):
+            best = line.best()
+            if (gain := line.values[best] - line.values[point[axis]]) < 0:
+                point[axis], change = best, change + gain
+        if not change or (point == self._combined).all():
+            return []
+        self._combined = point.copy()
+        self._combine_at = self._turn + len(point) - self._turn % len(point)
+        return [Proposals.of(point[None], MODEL, _COMBINED, self._value + change, change)]
+
+    def _check_combination(self, point: Floats, value: float, expected: float, change: float) -> None:
+        self._combination_failed = math.isnan(value) and not self._combination_failed
+        if self._combination_failed:  # perhaps by chance: it gets one more try
+            self._combined = self.centre.points[0].copy()
+        elif not value - expected <= -0.5 * change + 1e-12 * abs(value):
+            # The gains did not add up: the variables interact, and what the lines hold is out of date.
+            self._misses += 1
+            self._additive &= self._misses < 3
+            if not value < self._value:
+                for line, tried, kept in zip(self._lines, point.tolist(), self.centre.points[0], strict=True):
+                    line.demote(line.locate(tried), kept)
+
+    def _move_to(self, centre: Samples) -> None:
+        for axis, line in enumerate(self._lines):
+            position = centre.points[0, axis] = line.locate(float(centre.points[0, axis]))
+            if math.isnan(line.values.get(position, math.nan)):  # a point from elsewhere
+                line.values[position] = line.values[self.centre.points[0, axis]]
+        self.centre = centre

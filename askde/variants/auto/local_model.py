@@ -1,0 +1,115 @@
+"""The model that a descent steers by, and the steps that it suggests."""
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import Samples, model_size
+from askde.variants.auto.metric import Metric
+from askde.variants.auto.model import Model
+from askde.variants.auto.trust_region import norm, solve_step
+
+UNIT_QUANTILE = 0.43  # the distance of this share of a full model's points is its unit
+# Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.
+JITTER = 1e-9
+ROUGHNESS = 5e-5
+OUTLIER_VARIANCE = 1.2e-7
+QUANTUM_VARIANCE = 0.1
+MARGIN = 1e-3  # a step aims inside a constraint by this share of its length
+
+
+class LocalModel:
+    """A quadratic of the Lagrangian at the centre, fitted to the nearest points.
+
+    `frame` is the metric turned to the Hessian's eigenbasis, in which `curvatures` are its eigenvalues.
+    Those and `quantum` are in a unit of the model's own, so that the objective's unit does not matter.
+    """
+
+    def __init__(
+        self,
+        box: Box,
+        centre: Samples,
+        data: Samples,
+        metric: Metric,
+        multipliers: Floats,
+        remainder: float,
+        reweigh: bool,
+    ) -> None:
+        self.origin = centre.points[0, box.numeric]
+        self._constraints = centre.outputs[0, 1:].copy()
+        sites = metric.whiten(data.points[:, box.numeric] - self.origin)
+        squares = np.einsum("ij,ij->i", sites, sites)
+        size = model_size(len(self.origin))
+        rows = np.argsort(squares)[np.count_nonzero(squares == 0) :][:size]
+        if not len(rows):
+            raise np.linalg.LinAlgError("no point but the centre")
+        unit = float(squares[rows[min(int(UNIT_QUANTILE * size), len(rows) - 1)]]) ** 0.5
+        squares = squares[rows] / unit**2
+
+        rises = data.outputs[rows] - centre.outputs[0]
+        growth = np.abs(rises[:, 0] + rises[:, 1:] @ multipliers) / (squares + np.sqrt(squares))
+        self._scale = float(np.sort(growth)[len(growth) // 2]) or float(growth.max()) or 1.0
+        self.quantum = _quantum(rises[:, 0]) / self._scale
+        rises[:, 0] = np.clip(rises[:, 0] / self._scale, -1e30, 1e30)
+        mix = np.concatenate([[1], multipliers / self._scale])
+
+        noise = JITTER + QUANTUM_VARIANCE * self.quantum**2
+        roughness = ROUGHNESS * np.minimum(squares, 1e20) ** 4
+        roughness += OUTLIER_VARIANCE * np.minimum(growth * squares / self._scale, 1e30) ** 2
+        self._model = Model(sites[rows], unit, noise, remainder)
+        can_reweigh = reweigh and len(rows) > 3 * len(self.origin)
+        self._model.fit(rises, noise, roughness, rises @ mix if can_reweigh else None)
+        self.remainder = self._model.remainder
+
+        self.curvatures, self.directions = np.linalg.eigh(self._model.hessian(mix))
+        self._gradients = self._model.gradients() @ self.directions
+        self.frame = metric.stretched(self.directions, np.ones(len(self.origin)))
+        self.is_curved = bool(np.abs(self.curvatures).mean() * unit > 1e-3 * norm(self._gradients[0]))
+
+    @property
+    def slopes(self) -> Floats:
+        """The lengths of the gradients, the objective's first, each in its function's own unit."""
+        slopes = np.sqrt(np.einsum("ij,ij->i", self._gradients, self._gradients))
+        slopes[0] *= self._scale
+        return slopes
+
+    def step(self, box: Box, radius: float) -> tuple[Floats, Floats]:
+        """An offset from the origin that stays in the box, and the constraints' multipliers."""
+        least, most = box.least[box.numeric], box.most[box.numeric]
+        offset, multipliers = self._step_within(radius, least, most)
+        if (integers := box.discrete[box.numeric]).any():  # plan anew without moves that rounding would undo
+            stays = integers & (np.abs(offset) * box.widths[box.numeric] < 0.5)
+            return self._step_within(radius, *np.where(stays, self.origin, [least, most]))
+        return offset, multipliers
+
+    def change(self, offset: Floats, penalties: Floats) -> float:
+        """The predicted change of the objective plus the weighted violations."""
+        step = self.frame.whiten(offset)
+        if not len(penalties):
+            return float(self._scale * (self._gradients[0] @ step + self.curvatures @ step**2 / 2))
+        rises = self._rises(step)
+        violations = np.maximum(self._constraints + rises[1:], 0) - np.maximum(self._constraints, 0)
+        return float(self._scale * rises[0] + penalties @ violations)
+
+    def _rises(self, step: Floats) -> Floats:
+        return self._model.predict((self.directions @ step)[None])[0]
+
+    def _step_within(self, radius: float, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+        gradient, jacobian, axes = self._gradients[0], self._gradients[1:], self.frame.axes
+        rows = np.concatenate([jacobian, axes, -axes])
+        limits = np.concatenate([-self._constraints, most - self.origin, self.origin - least])
+        step, multipliers = solve_step(gradient, self.curvatures, radius, rows, limits)
+        for _ in range(2 if len(jacobian) else 0):
+            # Allow for the constraints' curvature, and aim just inside them, so as to land feasible.
+            margin = MARGIN * norm(step) * self.slopes[1:]
+            margin += np.clip(self._constraints, 0, 30 * margin) / 2  # further, after a near miss
+            limits[: len(jacobian)] = jacobian @ step - self._constraints - self._rises(step)[1:] - margin
+            step, multipliers = solve_step(gradient, self.curvatures, radius, rows, limits)
+        return self.frame.colour(step), self._scale * multipliers[: len(jacobian)]
+
+
+def _quantum(rises: Floats) -> float:
+    """The step between values, if ties show that they are rounded, and otherwise 0."""
+    gaps = np.diff(np.sort(rises))
+    steps = gaps[gaps > 0]
+    return float(steps.min()) if 0 < len(steps) < len(gaps) - 2 else 0.0

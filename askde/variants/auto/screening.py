@@ -1,0 +1,71 @@
+"""The population's model: a smoothed quadratic that picks among proposals."""
+
+import math
+
+import numpy as np
+
+from askde.arrays import Floats, Ints
+from askde.operators import selection
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import Samples, likely_to_fail, usable
+from askde.variants.auto.metric import Metric
+from askde.variants.auto.model import Model
+from askde.variants.auto.trust_region import solve_step
+
+NOISE = 0.01
+
+
+class Screen:
+    """Forecasts for `options`, from a model of the `recent` results around `mean`."""
+
+    def __init__(self, box: Box, metric: Metric, mean: Floats, recent: Samples, options: Floats) -> None:
+        self._metric, self._mean = metric, mean
+        both = np.concatenate([options, recent.points])
+        offsets = metric.whiten((both - mean)[:, box.numeric])
+        if len(box.choices):
+            offsets = np.hstack([offsets, box.choice_offsets(both, mean)])
+        offsets, sites, good = offsets[: len(options)], offsets[len(options) :], usable(recent)
+        self._failing = likely_to_fail(offsets, sites, good)
+        self._model: Model | None = None
+        self.forecasts = np.zeros((len(options), 1))
+        if np.count_nonzero(good) >= 4:
+            self._fit(sites[good], recent.outputs[good], offsets)
+
+    @property
+    def has_model(self) -> bool:
+        return self._model is not None
+
+    def choose(self, n: int, by_value: bool) -> Ints:
+        """The most promising option in each of n equal groups."""
+        values = self.forecasts[:, 0] if by_value else np.zeros(len(self.forecasts))
+        ranks = selection.fitness(values, self.forecasts[:, 1:])
+        ranks[self._failing] = selection.FAILED
+        return ranks.reshape(n, -1).argmin(axis=1) + len(ranks) // n * np.arange(n)
+
+    def step(self, box: Box, radius: float) -> Floats | None:
+        """The model's minimiser near the mean. With constraints, that is left to the descents."""
+        dimension, origin = len(box.numeric), self._mean[box.numeric]
+        if self._model is None or not dimension or self.forecasts.shape[1] > 1:
+            return None
+        curvatures, directions = np.linalg.eigh(self._model.hessian(np.ones(1))[:dimension, :dimension])
+        axes, slopes = self._metric.axes @ directions, self._model.gradients()[0, :dimension] @ directions
+        limits = np.concatenate([box.upper[box.numeric] - origin, origin - box.lower[box.numeric]])
+        point = self._mean.copy()
+        point[box.numeric] += (
+            axes @ solve_step(slopes, curvatures, radius, np.vstack([axes, -axes]), limits)[0]
+        )
+        return box.snap(point[None])
+
+    def _fit(self, sites: Floats, outputs: Floats, offsets: Floats) -> None:
+        low = outputs[:, 0].min()
+        rises = np.sort(outputs[:, 0] - low)
+        unit = 3 * rises[len(rises) // 2] or rises[-1] or 1.0
+        outputs[:, 0] = np.log1p((outputs[:, 0] - low) / unit)  # keeps a few bad points from ruling the fit
+        length = math.sqrt(np.sort(np.einsum("ij,ij->i", sites, sites))[len(sites) // 2]) or 1.0
+        model = Model(sites, length, level_variance=100.0)
+        try:
+            model.fit(outputs, NOISE)
+        except np.linalg.LinAlgError:
+            return
+        self._model, self.forecasts = model, model.predict(offsets)
+        self.forecasts[:, 0] = low + unit * np.expm1(self.forecasts[:, 0])

@@ -1,0 +1,50 @@
+"""The first points, which also show whether the variables interact."""
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.base import INITIAL, Proposals
+
+_QUARTETS = 2
+_TOLERANCE = 0.01
+
+
+class Start:
+    """Random points, the first of them in quartets: a pair, and the two crossovers of that pair.
+
+    Each is uniform in the box, but if the objective is a sum of one term for each variable, both halves of a
+    quartet have the same total.
+    """
+
+    def __init__(self, box: Box, rng: np.random.Generator, size: int) -> None:
+        self._points = box.snap(box.latin_hypercube(rng, size))
+        quartets = min(_QUARTETS, size // 4) if box.dimension > 1 else 0
+        for a, b, c, d in self._points[: 4 * quartets].reshape(quartets, 4, box.dimension):
+            swapped = rng.permutation(box.dimension) % 2 == 0
+            c[:], d[:] = np.where(swapped, a, b), np.where(swapped, b, a)
+        self._values = np.full(4 * quartets, np.nan)
+        self._handed_out = 0
+        self.untold = 4 * quartets
+
+    @property
+    def left(self) -> int:
+        return len(self._points) - self._handed_out
+
+    def propose(self, n: int) -> Proposals:
+        rows = np.arange(self._handed_out, self._handed_out + min(n, self.left))
+        self._handed_out += len(rows)
+        return Proposals.of(self._points[rows], INITIAL, rows)
+
+    def tell(self, values: Floats, memo: Floats) -> None:
+        tested = (memo[:, 0] >= 0) & (memo[:, 0] < len(self._values))
+        self._values[memo[tested, 0].astype(int)] = values[tested]
+        self.untold -= int(np.count_nonzero(tested))
+
+    def looks_additive(self) -> bool:
+        """Whether the quartets that are complete say so."""
+        quartets = self._values.reshape(-1, 4)
+        quartets = quartets[np.isfinite(quartets).all(axis=1)]
+        mismatch = np.abs(quartets @ [1, 1, -1, -1])
+        changes = np.abs(quartets[:, 2:] - quartets[:, :1]).min(axis=1)
+        return bool(len(quartets) and (mismatch < _TOLERANCE * changes).all())

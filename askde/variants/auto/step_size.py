@@ -1,0 +1,55 @@
+"""How far a descent's probes and steps go."""
+
+import math
+
+FIRST_SPREAD = 0.13  # of the box's diagonal
+SMALLEST_SPREAD = 1e-12
+# The spread heads for this many step lengths; fewer when many candidates are out, since their
+# number then makes up for their shortness.
+SPREAD_PER_STEP = 1.6
+CROWDED_SPREAD_PER_STEP = 0.83
+# The most that the spread's logarithm changes in D evaluations.
+GROWTH = 0.56
+SHRINKAGE = 0.4
+TIE_GROWTH = 1.5
+# The trust radius, in spreads.
+LEAST_REACH = 0.8
+MOST_REACH = 6.5
+
+
+class StepSize:
+    """The spread of the probes, which changes slowly, and the trust radius, which follows each step."""
+
+    def __init__(self, dimension: int, spread: float) -> None:
+        self.spread = spread
+        self.success_rate = 0.5
+        self._reach = 1.0
+        self._widest = math.sqrt(dimension) / 3
+
+    @property
+    def radius(self) -> float:
+        return self.spread * self._reach
+
+    def judge(self, ratio: float, length: float, weight: float, crowded: bool) -> None:
+        """Learn from a step of `length` spreads that gained `ratio` times what the model promised.
+
+        `weight` is the share of D evaluations that the step speaks for; a line search's extra steps have 0.
+        """
+        if ratio > 0.45:
+            self._reach = max(self._reach, min(2 * length, 2 * self._reach, MOST_REACH))
+        elif ratio < 0 and weight:
+            self._reach = max(LEAST_REACH, 0.6 * min(length, self._reach))
+        wanted = (CROWDED_SPREAD_PER_STEP if crowded else SPREAD_PER_STEP) * length
+        trend = math.log(wanted + 1e-9) if ratio > 0 else -1
+        self._scale(weight * (GROWTH * min(trend, 1) if trend > 0 else SHRINKAGE * max(trend, -1)))
+        self.success_rate += 0.1 * weight * ((ratio > 0) - self.success_rate)
+
+    def note_ties(self, share: float) -> None:
+        """Probes that the objective cannot tell from the centre are too short."""
+        self._scale(min(1, TIE_GROWTH * share))
+
+    def reach_for(self, spread: float) -> None:
+        self._scale(math.log(min(max(spread / self.spread, 1), 2)))
+
+    def _scale(self, logarithm: float) -> None:
+        self.spread = min(max(self.spread * math.exp(logarithm), SMALLEST_SPREAD), self._widest)

@@ -1,0 +1,92 @@
+"""The parts of the default, against values computed by hand."""
+
+import numpy as np
+import pytest
+
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import History, Samples, likely_to_fail, usable
+from askde.variants.auto.lines import Line
+from askde.variants.auto.model import Model
+from askde.variants.auto.start import Start
+from askde.variants.auto.trust_region import project, solve_step
+from askde.variants.base import Domain
+
+
+def box(dimension):
+    return Box(Domain(np.zeros(dimension), np.ones(dimension), *np.zeros((2, dimension), dtype=bool)))
+
+
+def samples(values):
+    values = np.array(values, dtype=float)
+    return Samples(np.arange(len(values), dtype=float)[:, None], np.nan_to_num(values) * 1j, values[:, None])
+
+
+def test_the_model_recovers_a_quadratic():
+    sites = np.random.default_rng(0).standard_normal((12, 2))
+    gradient, hessian = np.array([1, -2]), np.array([[4, 1], [1, 2]])
+    values = 3 + sites @ gradient + ((sites @ hessian) * sites).sum(axis=1) / 2
+    model = Model(sites, 2.0, level_variance=100)
+    model.fit(values[:, None], 1e-9)
+    np.testing.assert_allclose(model.gradients(), [gradient], atol=1e-5)
+    np.testing.assert_allclose(model.hessian(np.ones(1)), hessian, atol=1e-5)
+    np.testing.assert_allclose(model.predict(np.array([[1.0, 1.0]])), [[6]], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("curvatures", "radius", "limit", "step", "multiplier"),
+    [
+        ([2, 4], 10, 9, [3, 2], 0),  # Newton's step
+        ([0, 0], 5, 9, [3, 4], 0),  # steepest descent to the radius
+        ([2, 4], 10, 1, [1, 2], 4),  # held by the constraint
+        ([2, 4], 1, -5, [-1, 0], 10),  # too far outside to reach it
+    ],
+)
+def test_the_trust_region_step(curvatures, radius, limit, step, multiplier):
+    found = solve_step(
+        np.array([-6.0, -8]), np.array(curvatures, float), radius, np.eye(2)[:1], np.array([limit])
+    )
+    np.testing.assert_allclose(found[0], step, atol=0.02)
+    np.testing.assert_allclose(found[1], [multiplier], atol=0.02)
+
+
+def test_a_projection_drops_a_constraint_that_it_does_not_need():
+    rows, limits = np.array([[1.0, 0], [0, 1], [1, 1]]), np.array([1, 5, 1])
+    point, multipliers = project(np.array([2.0, 2]), rows, limits, [0, 1])
+    np.testing.assert_allclose(point, [0.5, 0.5])
+    np.testing.assert_allclose(multipliers, [0, 0, 1.5])
+
+
+def test_a_line_goes_from_its_ends_to_the_vertex_of_a_parabola():
+    line, visited = Line(box(1), 0, 0.8), []
+    for _ in range(3):
+        visited.append(line.next_position(np.random.default_rng(0), ends_first=True))
+        line.values[visited[-1]] = (visited[-1] - 0.3) ** 2 - 0.25
+    assert visited == pytest.approx([0, 1, 0.3])
+
+
+@pytest.mark.parametrize(
+    ("fun", "additive"), [(lambda x: np.sin(9 * x).sum(1), True), (lambda x: x.prod(1), False)]
+)
+def test_the_start_tells_a_sum_from_a_product(fun, additive):
+    start = Start(box(4), np.random.default_rng(0), 8)
+    proposals = start.propose(8)
+    start.tell(fun(proposals.points), proposals.memo)
+    assert start.looks_additive() == additive
+
+
+def test_failures_and_penalties_are_not_usable_but_large_values_are():
+    assert usable(samples([1, np.nan, 1e20, 2, 1e20])).tolist() == [True, False, False, True, False]
+    assert usable(samples([1, 1e3, 1e6, 1e9])).all()
+
+
+def test_only_a_cluster_of_failures_predicts_another():
+    points, good = np.arange(10.0)[:, None], np.array([1, 1, 0, 1, 1, 1, 1, 0, 0, 0], dtype=bool)
+    assert likely_to_fail(np.array([[2.1], [8.4]]), points, good).tolist() == [False, True]
+
+
+def test_the_history_keeps_the_latest_points():
+    history = History(1)
+    for start in range(0, 100, 10):
+        history.append(samples(range(start, start + 10)))
+    assert history.latest(3).outputs.ravel().tolist() == [97, 98, 99]
+    assert sorted(history.latest().outputs.ravel()) == list(range(40, 100))
