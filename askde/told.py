@@ -31,7 +31,9 @@ def read_ids(what: Any) -> tuple[Ints, Floats | None]:
         raise checks.bad_input("what", "ids in the order of the values, not a set", what)
     items = list(what) if _is_sequence(what) or isinstance(what, Set) else [what]
     ids = [item.id if isinstance(item, Candidate) else item for item in items]
-    if not all(isinstance(i, int | np.integer) and not isinstance(i, bool) and abs(int(i)) < 2**63 for i in ids):
+    if not all(
+        isinstance(i, int | np.integer) and not isinstance(i, bool) and abs(int(i)) < 2**63 for i in ids
+    ):
         raise checks.bad_input("what", _WHAT, what)
     has_points = items and all(isinstance(item, Candidate) for item in items)
     return np.array(ids, dtype=np.int64), np.array([item.x for item in items]) if has_points else None

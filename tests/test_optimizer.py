@@ -241,6 +241,7 @@ def test_a_grid_too_large_to_number_in_64_bits_has_no_repeats_either(drive):
 def test_importing_askde_loads_only_numpy():
     code = (
         "import sys, numpy.random; before = set(sys.modules); import askde; "
-        "print(*{m.split('.')[0] for m in set(sys.modules) - before} - set(sys.stdlib_module_names) - {'numpy'})"
+        "loaded = {name.split('.')[0] for name in set(sys.modules) - before}; "
+        "print(*loaded - set(sys.stdlib_module_names) - {'numpy'})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["askde"]

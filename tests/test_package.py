@@ -51,9 +51,8 @@ def test_the_python_on_a_page_runs_as_printed(page, tmp_path, monkeypatch, capsy
 
 
 def test_the_links_between_pages_lead_somewhere():
-    links = [
-        (page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
-    ]
+    prose = {page: re.sub(r"```.*?```|`.*?`", "", page.read_text("utf-8"), flags=re.DOTALL) for page in PAGES}
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", prose[page])]
     assert links
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
