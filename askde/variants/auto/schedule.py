@@ -85,7 +85,8 @@ class Schedule:
         """Drop the running search, whose numbers have gone wrong."""
         if self.focus is None:
             self.evolution = None
-        self.end_focus()
+        else:
+            self.end_focus()
 
     def end_focus(self) -> None:
         focus, best = self.focus, complex(self.best.fitness[0])

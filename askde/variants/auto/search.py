@@ -49,7 +49,9 @@ class AutoSearch(Search):
     def tell(self, proposals: Proposals, scores: Scores) -> None:
         outputs = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
         if scores.constraints is not None:
-            outputs = np.concatenate([outputs, scores.constraints], axis=1)
+            # Minus infinity is a constraint that is met, and must not keep the point from the models.
+            constraints = np.where(scores.constraints == -np.inf, -1.0, scores.constraints)
+            outputs = np.concatenate([outputs, constraints], axis=1)
         points = self.box.snap(proposals.points / self.box.widths)
         with np.errstate(all="ignore"):
             self._tell(Samples(points, scores.fitness, widen(outputs, self.history.width)), proposals.memo)
@@ -59,7 +61,7 @@ class AutoSearch(Search):
         box, schedule = self.box, self.schedule
         if not self._begun and (opening := self._opening(limit, natural)) is not None:
             return opening, START
-        if self._start is not None and not self._start.untold:  # results out of order may settle it late
+        if self._begun and self._start is not None and not self._start.untold:  # results out of order may settle it late
             if (
                 self.history.width == 1
                 and self._start.looks_additive()
@@ -67,7 +69,8 @@ class AutoSearch(Search):
             ):
                 schedule.begin(box, self.history, additive=True)
             self._start = None
-        schedule.review(box, self.history)
+        if self._begun:
+            schedule.review(box, self.history)
         if (focus := schedule.focus) is not None:
             # One model cannot keep very many workers usefully busy: the rest go to the population.
             room = int(max(32, 4 * box.dimension) - self._focus_out)
@@ -91,7 +94,10 @@ class AutoSearch(Search):
         if len(self.start_points) or self._start.left:
             given, self.start_points = self.start_points[:limit], self.start_points[limit:]
             return Proposals.join([Proposals.of(given / box.widths), self._start.propose(limit - len(given))])
-        if known < 2 or (schedule.in_flight > known / 2 and known < max(8, box.dimension + 2)):
+        if not len(schedule.best.fitness) and self.history.width > 1:
+            return None  # only infinite values so far, but a population can follow the violations
+        is_early = known < 2 or (schedule.in_flight > known / 2 and known < max(8, box.dimension + 2))
+        if is_early and schedule.evolution is None:
             n = min(limit, max(4, box.dimension)) if natural else limit
             return Proposals.of(box.latin_hypercube(self.rng, n))
         self._begun = True

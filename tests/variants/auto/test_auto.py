@@ -141,6 +141,19 @@ def test_an_optimum_on_a_curved_constraint_is_found_from_inside(solve):
     assert result.fun <= -4 + 1e-6
 
 
+def test_a_constraint_at_minus_infinity_is_simply_met(solve):
+    result, _ = solve(lambda x: [(value, [-np.inf]) for value in ellipsoid(x)], budget=200, target=1e-8)
+    assert result.fun <= 1e-8
+
+
+def test_violations_lead_it_to_a_small_region_outside_which_the_value_is_infinite(solve):
+    def fun(x):
+        excess = np.linalg.norm(x - OPTIMUM, axis=1) - 0.3
+        return list(zip(np.where(excess > 0, np.inf, ellipsoid(x)), excess[:, None], strict=True))
+
+    assert solve(fun, budget=1000, target=1e-6)[0].fun <= 1e-6
+
+
 def test_integers_choices_and_reals_are_solved_together(solve):
     space = {"a": (-5, 5), "b": Real(1e-3, 1e3, log=True), "n": Integer(0, 40), "c": Choice(list("pqrstu"))}
     cost, centre = np.array([3, 5, 0, 4, 1, 2]), np.array([0, 1, -2, 3, -1, 2])
