@@ -19,6 +19,7 @@ from askde.variants.base import INITIAL, MODEL, PROBE, Proposals
 BATCH_PER_DIMENSION = 0.3
 METRIC_RATE = 0.14  # the power of the Hessian that one fit moves into the metric
 CROWDED_METRIC_RATE = 0.25  # the same, for each of two fits after many results at once
+LAGGING_PACE = 0.6  # adapting at full pace overshoots while many older candidates are still out
 FLATTEST = 0.18  # lower curvatures count as this share of the mean
 PROBE_LEAD = 0.73  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
@@ -76,7 +77,7 @@ class Descent:
             recent = recent.take((recent.points == self.centre.points)[:, box.choices].all(axis=1))
         good = usable(recent)
         if self._fresh >= self.batch_size:
-            self._fit(box, recent if good.all() else recent.take(good))
+            self._fit(box, recent if good.all() else recent.take(good), self._out - n)
         origin, parts = self.centre.points[0, box.numeric], []
         if (model := self._model) is not None:
             origin, every = model.origin, max(EXTRA_STEP_EVERY, 2 * self.batch_size)
@@ -131,9 +132,10 @@ class Descent:
     def _is_crowded(self) -> bool:
         return max(self._out, self._fresh) >= 3 * self.batch_size
 
-    def _fit(self, box: Box, data: Samples) -> None:
-        rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [METRIC_RATE]
-        self._weight = math.tanh(self._fresh / self._dimension)
+    def _fit(self, box: Box, data: Samples, out: int) -> None:
+        pace = LAGGING_PACE if out >= 3 * self.batch_size else 1.0
+        rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [pace * METRIC_RATE]
+        self._weight = pace * math.tanh(self._fresh / self._dimension)
         self._fresh = self._made = 0
         self._lead = np.zeros(self._dimension)
         try:

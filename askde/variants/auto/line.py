@@ -31,6 +31,16 @@ class Line:
     def best(self) -> float:
         return min((value, position) for position, value in self.values.items() if not math.isnan(value))[1]
 
+    def width(self) -> float:
+        """How far from the best the value rises by 1, if it goes on as it begins. NaN if it does not rise."""
+        best = self.best()
+        rises = np.array(list(self.values.values())) - self.values[best]
+        (clear,) = np.nonzero(rises > 1e-6 * np.nanmedian(rises) + 1e-12 * np.nanmax(rises))
+        if not len(clear):
+            return math.nan
+        lowest = clear[np.argsort(rises[clear])[:5]]
+        return float(np.median(np.abs(np.array(list(self.values))[lowest] - best) / np.sqrt(rises[lowest])))
+
     def record(self, position: float, value: float) -> None:
         """A position may fail once by chance. The second time, it counts as worse than any other."""
         value = value if math.isfinite(value) else math.nan

@@ -8,6 +8,7 @@ from askde.arrays import Floats
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples
 from askde.variants.auto.line import Line
+from askde.variants.auto.metric import Metric
 from askde.variants.base import MODEL, PROBE, Proposals
 
 _COMBINED = -2
@@ -24,7 +25,7 @@ class LineSearch:
         self.centre = start.take([0])
         self.batch_size = box.dimension
         self.told = 0
-        self._additive = additive
+        self.additive = additive
         self._patience = patience
         self._lines = [Line(box, axis, position) for axis, position in enumerate(start.points[0].tolist())]
         self._turn = 0
@@ -46,7 +47,7 @@ class LineSearch:
             axis = self._turn % len(self._lines)
             self._turn += 1
             line, point = self._lines[axis], self.centre.points.copy()
-            position = line.next_position(rng, ends_first=self._additive)
+            position = line.next_position(rng, ends_first=self.additive)
             full = full + 1 if position is None else 0
             if position is not None:
                 zero = self._value - line.values[point[0, axis]]
@@ -72,10 +73,17 @@ class LineSearch:
 
     def is_finished(self, in_flight: int) -> bool:
         patience, dimension = self._patience, len(self._lines)
-        if self._misses and not self._additive:
+        if self._misses and not self.additive:
             patience = min(patience, 10 * dimension)
-        longest = 150 * dimension if self._additive else 3 * patience
+        longest = 150 * dimension if self.additive else 3 * patience
         return self.told - self._improved_at > patience + in_flight or self.told > longest
+
+    def metric(self, box: Box) -> Metric:
+        """The lines' own scales, for a descent to start with."""
+        logs = np.log([self._lines[axis].width() for axis in box.numeric])
+        known = np.isfinite(logs)
+        lengths = np.exp(np.where(known, np.clip(logs - logs[known].sum() / known.sum(), -7, 7), 0))
+        return Metric(np.diag(lengths), np.diag(1 / lengths))
 
     def _combination(self) -> list[Proposals]:
         """The best position of every line at once, unless that has been tried."""
@@ -96,8 +104,9 @@ class LineSearch:
             self._combined = self.centre.points[0].copy()
         elif not value - expected <= -0.5 * change + 1e-12 * abs(value):
             # The gains did not add up: the variables interact, and what the lines hold is out of date.
-            self._misses += 1
-            self._additive &= self._misses < 3
+            # A mismatch that is tiny beside the gains so far is more likely rounding.
+            self._misses += not value - expected < 1e-5 * (self._first_value - self._value)
+            self.additive &= self._misses < 3
             if not value < self._value:
                 for line, tried, kept in zip(self._lines, point.tolist(), self.centre.points[0], strict=True):
                     line.demote(line.locate(tried), kept)

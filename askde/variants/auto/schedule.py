@@ -70,9 +70,12 @@ class Schedule:
     def review(self, box: Box, history: History) -> None:
         """End the search that has had its turn, and start the next."""
         if self.focus is not None:
-            if self._focus_is_through(box, self.focus):
+            if self._focus_is_through(box, focus := self.focus):
                 self.end_focus()
-                self._choose_focus(box, history)
+                if isinstance(focus, LineSearch) and focus.additive and self._needs_polish(box):
+                    self._set_focus(self._descent_from_best(box, history, focus.metric(box)))
+                else:
+                    self._choose_focus(box, history)
         elif self.evolution is not None:
             if self.remaining < FINAL_POLISH * box.dimension + 3 * self.in_flight and self._needs_polish(box):
                 self._set_focus(self._descent_from_best(box, history))
@@ -156,9 +159,9 @@ class Schedule:
         is_behind = self._descents_spent < share * (self._descents_spent + self._populations_spent)
         return is_behind or self.remaining < SHORTEST_POPULATION * dimension
 
-    def _descent_from_best(self, box: Box, history: History) -> Descent:
+    def _descent_from_best(self, box: Box, history: History, metric: Metric | None = None) -> Descent:
         dimension = len(box.numeric)
-        metric = Metric.identity(dimension)
+        metric = metric or Metric.identity(dimension)
         if self.evolution is not None and self._population_leads:
             lengths = np.linalg.norm(self.evolution.metric.axes, axis=0)
             metric = self.evolution.metric.scaled(math.exp(-np.log(lengths).mean()))

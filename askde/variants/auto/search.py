@@ -61,7 +61,9 @@ class AutoSearch(Search):
         box, schedule = self.box, self.schedule
         if not self._begun and (opening := self._opening(limit, natural)) is not None:
             return opening, START
-        if self._begun and self._start is not None and not self._start.untold:  # results out of order may settle it late
+        if (
+            self._begun and self._start is not None and not self._start.untold
+        ):  # results out of order may settle it late
             if (
                 self.history.width == 1
                 and self._start.looks_additive()

@@ -6,15 +6,15 @@ FIRST_SPREAD = 0.13  # of the box's diagonal
 SMALLEST_SPREAD = 1e-12
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
-SPREAD_PER_STEP = 1.6
-CROWDED_SPREAD_PER_STEP = 0.83
+SPREAD_PER_STEP = 1.3
+CROWDED_SPREAD_PER_STEP = 0.38
 # The most that the spread's logarithm changes in D evaluations.
 GROWTH = 0.56
 SHRINKAGE = 0.4
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
 LEAST_REACH = 0.8
-MOST_REACH = 6.5
+MOST_REACH = 14.0
 
 
 class StepSize:
