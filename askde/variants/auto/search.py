@@ -61,17 +61,8 @@ class AutoSearch(Search):
         box, schedule = self.box, self.schedule
         if not self._begun and (opening := self._opening(limit, natural)) is not None:
             return opening, START
-        if (
-            self._begun and self._start is not None and not self._start.untold
-        ):  # results out of order may settle it late
-            if (
-                self.history.width == 1
-                and self._start.looks_additive()
-                and not isinstance(schedule.focus, LineSearch)
-            ):
-                schedule.begin(box, self.history, additive=True)
-            self._start = None
         if self._begun:
+            self._hear_late_verdict()
             schedule.review(box, self.history)
         if (focus := schedule.focus) is not None:
             # One model cannot keep very many workers usefully busy: the rest go to the population.
@@ -103,8 +94,18 @@ class AutoSearch(Search):
             n = min(limit, max(4, box.dimension)) if natural else limit
             return Proposals.of(box.latin_hypercube(self.rng, n))
         self._begun = True
-        schedule.begin(box, self.history, self.history.width == 1 and self._start.looks_additive())
+        schedule.begin(box, self.history, self._suits_lines(self._start))
         return None
+
+    def _hear_late_verdict(self) -> None:
+        """With results out of order, the start's test may be complete only after a descent has begun."""
+        if self._start is not None and not self._start.untold:
+            if self._suits_lines(self._start) and not isinstance(self.schedule.focus, LineSearch):
+                self.schedule.begin(self.box, self.history, additive=True)
+            self._start = None
+
+    def _suits_lines(self, start: Start) -> bool:
+        return self.history.width == 1 and start.looks_additive()
 
     def _tell(self, samples: Samples, memo: Floats) -> None:
         schedule, sources, finite = self.schedule, memo[:, -1], samples.finite()
