@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from askde.arrays import Floats
+from askde.arrays import Bools, Floats
 from askde.operators import selection
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, usable
@@ -14,6 +14,7 @@ from askde.variants.auto.metric import Metric
 from askde.variants.auto.probes import Probes, whole_points
 from askde.variants.auto.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
 from askde.variants.auto.trust_region import norm
+from askde.variants.auto.wall import Wall, find_wall
 from askde.variants.base import INITIAL, MODEL, PROBE, Proposals
 
 BATCH_PER_DIMENSION = 0.3
@@ -49,6 +50,7 @@ class Descent:
         self._merit = Merit(start.outputs.shape[1] - 1)
         self._probes = Probes(dimension)
         self._model: LocalModel | None = None
+        self._wall: Wall | None = None
         self._remainder, self._reweigh_at = 1.0, 0.0
         self._first_usable = self._scouts = self._out = 0
         self._fresh = self.batch_size  # results since the last fit
@@ -77,6 +79,7 @@ class Descent:
             recent = recent.take((recent.points == self.centre.points)[:, box.choices].all(axis=1))
         good = usable(recent)
         if self._fresh >= self.batch_size:
+            self._find_wall(box, recent, good)
             self._fit(box, recent if good.all() else recent.take(good), self._out - n)
         origin, parts = self.centre.points[0, box.numeric], []
         if (model := self._model) is not None:
@@ -86,7 +89,9 @@ class Descent:
         self._made += n
         if len(parts) < n:
             middle, sphere = origin + PROBE_LEAD * self._lead, self.metric.scaled(self.size.spread)
-            probes = self._probes.draw(box, rng, n - len(parts), middle, sphere, recent.points, good)
+            probes = self._probes.draw(
+                box, rng, n - len(parts), middle, sphere, recent.points, good, self._wall
+            )
             parts.append(Proposals.of(whole_points(box, self.metric, self.centre.points, probes), PROBE))
         return Proposals.join(parts)
 
@@ -132,6 +137,15 @@ class Descent:
     def _is_crowded(self) -> bool:
         return max(self._out, self._fresh) >= 3 * self.batch_size
 
+    def _find_wall(self, box: Box, recent: Samples, good: Bools) -> None:
+        self._wall = None
+        if not good.all():
+            centre = self.centre.points[0, box.numeric]
+            wall = find_wall(self.metric.whiten(recent.points[:, box.numeric] - centre), good)
+            if wall is not None:
+                normal = wall.normal @ self.metric.inverse
+                self._wall = Wall(normal, normal @ centre + wall.limit)
+
     def _fit(self, box: Box, data: Samples, out: int) -> None:
         pace = LAGGING_PACE if out >= 3 * self.batch_size else 1.0
         rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [pace * METRIC_RATE]
@@ -174,7 +188,7 @@ class Descent:
             )
             if radius == 0:
                 return None
-        step, multipliers = model.step(box, radius)
+        step, multipliers = model.step(box, radius, self._wall)
         point = whole_points(box, self.metric, self.centre.points, model.origin + stretch * step[None])
         offset = point[0, box.numeric] - model.origin
         if not turn:

@@ -8,6 +8,7 @@ from askde.variants.auto.history import Samples, model_size
 from askde.variants.auto.metric import Metric
 from askde.variants.auto.model import Model
 from askde.variants.auto.trust_region import norm, solve_step
+from askde.variants.auto.wall import Wall
 
 UNIT_QUANTILE = 0.43  # the distance of this share of a full model's points is its unit
 # Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.
@@ -73,13 +74,13 @@ class LocalModel:
         slopes[0] *= self._scale
         return slopes
 
-    def step(self, box: Box, radius: float) -> tuple[Floats, Floats]:
+    def step(self, box: Box, radius: float, wall: Wall | None) -> tuple[Floats, Floats]:
         """An offset from the origin that stays in the box, and the constraints' multipliers."""
         least, most = box.least[box.numeric], box.most[box.numeric]
-        offset, multipliers = self._step_within(radius, least, most)
+        offset, multipliers = self._step_within(radius, wall, least, most)
         if (integers := box.discrete[box.numeric]).any():  # plan anew without moves that rounding would undo
             stays = integers & (np.abs(offset) * box.widths[box.numeric] < 0.5)
-            return self._step_within(radius, *np.where(stays, self.origin, [least, most]))
+            return self._step_within(radius, wall, *np.where(stays, self.origin, [least, most]))
         return offset, multipliers
 
     def change(self, offset: Floats, penalties: Floats) -> float:
@@ -94,10 +95,15 @@ class LocalModel:
     def _rises(self, step: Floats) -> Floats:
         return self._model.predict((self.directions @ step)[None])[0]
 
-    def _step_within(self, radius: float, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    def _step_within(
+        self, radius: float, wall: Wall | None, least: Floats, most: Floats
+    ) -> tuple[Floats, Floats]:
         gradient, jacobian, axes = self._gradients[0], self._gradients[1:], self.frame.axes
         rows = np.concatenate([jacobian, axes, -axes])
         limits = np.concatenate([-self._constraints, most - self.origin, self.origin - least])
+        if wall is not None:
+            rows = np.vstack([rows, wall.normal @ axes])
+            limits = np.append(limits, max(0, wall.limit - wall.normal @ self.origin))
         step, multipliers = solve_step(gradient, self.curvatures, radius, rows, limits)
         for _ in range(2 if len(jacobian) else 0):
             # Allow for the constraints' curvature, and aim just inside them, so as to land feasible.

@@ -8,6 +8,7 @@ from askde.arrays import Bools, Floats
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import likely_to_fail
 from askde.variants.auto.metric import Metric
+from askde.variants.auto.wall import Wall
 
 _OPTIONS = 8
 
@@ -31,6 +32,7 @@ class Probes:
         sphere: Metric,
         known: Floats,
         good: Bools,
+        wall: Wall | None,
     ) -> Floats:
         """The numeric coordinates of n probes. `good` marks the `known` points with a usable result."""
         dimension = len(middle)
@@ -47,6 +49,8 @@ class Probes:
         points = middle + sphere.colour(np.concatenate([directions, -directions, *others]))
         inside = np.clip(points, least, most)
         costs = np.linalg.norm(sphere.whiten(points - inside), axis=1)
+        if wall is not None:
+            costs += 10 * (inside @ wall.normal > wall.limit)
         if not good.all():
             sites = sphere.whiten(known[:, box.numeric] - middle)
             costs += 10 * likely_to_fail(sphere.whiten(inside - middle), sites, good)

@@ -74,6 +74,15 @@ def test_a_region_that_fails_or_is_penalized_is_left_alone(wall, solve):
     assert (x[:, 0] > 2).mean() < 0.15  # the region is 0.3 of the box
 
 
+def test_an_optimum_on_the_edge_of_a_failing_region_is_approached_along_the_edge(solve):
+    def fun(x):
+        return np.where((x - OPTIMUM).sum(axis=1) > -2, np.nan, ((x - OPTIMUM) ** 2).sum(axis=1) ** 0.8)
+
+    result, _ = solve(fun, budget=250)
+    assert result.fun < 1.01
+    assert result.n_failed < 125
+
+
 def test_random_failures_only_slow_it_down(solve):
     rng = np.random.default_rng(0)
     result, _ = solve(
