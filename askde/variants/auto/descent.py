@@ -15,12 +15,11 @@ from askde.variants.auto.probes import Probes, whole_points
 from askde.variants.auto.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
 from askde.variants.auto.trust_region import norm
 from askde.variants.auto.wall import Wall, find_wall
-from askde.variants.base import INITIAL, MODEL, PROBE, Proposals
+from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
 
 BATCH_PER_DIMENSION = 0.3
 METRIC_RATE = 0.14  # the power of the Hessian that one fit moves into the metric
 CROWDED_METRIC_RATE = 0.25  # the same, for each of two fits after many results at once
-LAGGING_PACE = 0.6  # adapting at full pace overshoots while many older candidates are still out
 FLATTEST = 0.18  # lower curvatures count as this share of the mean
 PROBE_LEAD = 0.73  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
@@ -80,7 +79,7 @@ class Descent:
         good = usable(recent)
         if self._fresh >= self.batch_size:
             self._find_wall(box, recent, good)
-            self._fit(box, recent if good.all() else recent.take(good), self._out - n)
+            self._fit(box, recent if good.all() else recent.take(good))
         origin, parts = self.centre.points[0, box.numeric], []
         if (model := self._model) is not None:
             origin, every = model.origin, max(EXTRA_STEP_EVERY, 2 * self.batch_size)
@@ -113,7 +112,7 @@ class Descent:
         if is_better and merits[row] < math.inf:
             self.centre = samples.take([row])
         self._fresh += len(merits)
-        self._out = max(0, self._out - len(merits))
+        self._out -= int(np.count_nonzero(memo[:, -1] != FOREIGN))
         marks = (self.told + len(merits)) // self._dimension - self.told // self._dimension
         self.told += len(merits)
         if marks:
@@ -146,10 +145,9 @@ class Descent:
                 normal = wall.normal @ self.metric.inverse
                 self._wall = Wall(normal, normal @ centre + wall.limit)
 
-    def _fit(self, box: Box, data: Samples, out: int) -> None:
-        pace = LAGGING_PACE if out >= 3 * self.batch_size else 1.0
-        rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [pace * METRIC_RATE]
-        self._weight = pace * math.tanh(self._fresh / self._dimension)
+    def _fit(self, box: Box, data: Samples) -> None:
+        rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [METRIC_RATE]
+        self._weight = math.tanh(self._fresh / self._dimension)
         self._fresh = self._made = 0
         self._lead = np.zeros(self._dimension)
         try:

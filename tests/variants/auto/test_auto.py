@@ -128,6 +128,15 @@ def test_results_may_return_in_any_order(out):
     assert opt.result.fun <= 1e-6
 
 
+def test_a_descent_counts_only_its_own_candidates_as_returned():
+    opt = DEOptimizer(BOX, budget=200, seed=0)
+    start = opt.ask(24)
+    opt.tell(start[:20], ellipsoid(start.x[:20]))
+    opt.ask(10)
+    opt.tell(start[20:], ellipsoid(start.x[20:]))
+    assert opt._search.schedule.focus._out == 10
+
+
 def test_candidates_that_never_return_do_not_stall_it():
     opt = DEOptimizer(BOX, budget=1200, seed=0, target=1e-6)
     while not opt.done and len(batch := opt.ask(3)):
