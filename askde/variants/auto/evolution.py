@@ -124,7 +124,9 @@ class Evolution:
         options = box.snap(trials.unsettle(box, rng, np.concatenate(kinds)))
         recent = history.latest(max(model_size(box.dimension), min(2 * self.size, 400)))
         screen, trusted = Screen(box, self.metric, mean, recent, options), self._trusts_model()
-        chosen = rng.permutation(screen.choose(n, by_value=trusted))
+        # Only a discrete variable lets a trial equal its parent.
+        repeats = history.holds(options) if box.discrete.any() else np.zeros(len(options), dtype=bool)
+        chosen = rng.permutation(screen.choose(n, trusted, repeats))
         batch = Proposals.of(options[chosen], TRIAL, screen.forecasts[chosen, 0], screen.has_model)
         if trusted and rng.random() < STEP_CHANCE:
             step = screen.step(box, math.sqrt(len(box.numeric)) * (1 - rng.random()))

@@ -78,6 +78,12 @@ class History:
         ring.points[rows], ring.fitness[rows], ring.outputs[rows] = new
         self.count += len(rows)
 
+    def holds(self, points: Floats) -> Bools:
+        """Which of `points` were evaluated lately."""
+        known = self.latest().points
+        weights = np.sqrt(np.arange(2, points.shape[1] + 2) * math.pi)  # one number stands for a point
+        return np.isin((points * weights).sum(axis=1), (known * weights).sum(axis=1))
+
     def latest(self, n: float = math.inf) -> Samples:
         size = len(self._ring.fitness)
         if min(n, self.count) >= size:

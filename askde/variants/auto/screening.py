@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from askde.arrays import Floats, Ints
+from askde.arrays import Bools, Floats, Ints
 from askde.operators import selection
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import Samples, likely_to_fail, usable
@@ -35,11 +35,12 @@ class Screen:
     def has_model(self) -> bool:
         return self._model is not None
 
-    def choose(self, n: int, by_value: bool) -> Ints:
+    def choose(self, n: int, by_value: bool, repeats: Bools) -> Ints:
         """The most promising option in each of n equal groups."""
         values = self.forecasts[:, 0] if by_value else np.zeros(len(self.forecasts))
         ranks = selection.fitness(values, self.forecasts[:, 1:])
         ranks[self._failing] = selection.FAILED
+        ranks[repeats] = selection.UNKNOWN
         return ranks.reshape(n, -1).argmin(axis=1) + len(ranks) // n * np.arange(n)
 
     def step(self, box: Box, radius: float) -> Floats | None:

@@ -21,8 +21,10 @@ class Start:
         self._points = box.snap(box.latin_hypercube(rng, size))
         quartets = min(_QUARTETS, size // 4) if box.dimension > 1 else 0
         for a, b, c, d in self._points[: 4 * quartets].reshape(quartets, 4, box.dimension):
-            swapped = rng.permutation(box.dimension) % 2 == 0
-            c[:], d[:] = np.where(swapped, a, b), np.where(swapped, b, a)
+            swapped = a != b
+            if (differing := np.count_nonzero(swapped)) > 1:  # or the crossovers would repeat the pair
+                swapped[swapped] = rng.permutation(differing) % 2 == 0
+                c[:], d[:] = np.where(swapped, a, b), np.where(swapped, b, a)
         self._values = np.full(4 * quartets, np.nan)
         self._handed_out = 0
         self.untold = 4 * quartets

@@ -185,6 +185,12 @@ def test_integers_choices_and_reals_are_solved_together(solve):
     assert (result.params["n"], result.params["c"]) == (23, "r")
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_discrete_variables_beside_a_real_one_bring_no_repeats_at_the_start(seed):
+    opt = DEOptimizer([(0, 1), Choice(["a", "b"])], budget=60, seed=seed)
+    assert len(np.unique(opt.ask(8).x, axis=0)) == 8
+
+
 def test_no_option_of_a_choice_is_favoured_for_its_place():
     counts = np.zeros(5)
     for seed in range(6):
