@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askde.arrays import Floats
 
@@ -37,7 +38,7 @@ class Model:
         self._level_variance = level_variance
         self._sites = sites / unit
         self._squares = np.einsum("ij,ij->i", self._sites, self._sites)
-        self._weights: Floats = np.empty((len(sites), 0))
+        self._weights: NDArray[np.floating] = np.empty((len(sites), 0))
 
     def fit(
         self, outputs: Floats, noise: float, roughness: float | Floats = 0.0, weigh: Floats | None = None

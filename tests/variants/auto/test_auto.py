@@ -146,7 +146,8 @@ def test_candidates_that_never_return_do_not_stall_it():
 
 def test_added_results_feed_the_model_even_with_repeats(drive):
     known = np.tile(np.random.default_rng(0).uniform(-5, 5, (30, D)), (2, 1))
-    warm, cold = (DEOptimizer(BOX, budget=25, seed=0) for _ in range(2))
+    # Twelve results alone cannot determine a quadratic in four variables.
+    warm, cold = (DEOptimizer(BOX, budget=12, seed=0) for _ in range(2))
     warm.add(known, ellipsoid(known))
     for opt in (warm, cold):
         drive(opt, ellipsoid)
