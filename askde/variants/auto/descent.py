@@ -6,6 +6,7 @@ import numpy as np
 
 from askde.arrays import Bools, Floats
 from askde.operators import selection
+from askde.variants.auto import step_size
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, usable
 from askde.variants.auto.local_model import LocalModel
@@ -53,7 +54,7 @@ class Descent:
         self._remainder, self._reweigh_at = 1.0, 0.0
         self._first_usable = self._scouts = self._out = 0
         self._fresh = self.batch_size  # results since the last fit
-        self._weight = 0.0
+        self._fitted_on = 0  # results between the last two
         self._made = 0  # candidates since the last fit
         self._lead = np.zeros(dimension)  # the first step since then
         self._trail = start.outputs.copy()  # the centre's outputs after every D results
@@ -97,10 +98,11 @@ class Descent:
     def tell(self, samples: Samples, memo: Floats) -> None:
         merits = np.where(samples.finite(), self._merit.of(samples.outputs), np.inf)
         present, is_step = self._merit.of(self.centre.outputs)[0], memo[:, 2] >= 0
+        per_step = self._spread_per_step(len(merits))
         for merit, (before, change, length, weight, _) in zip(merits[is_step], memo[is_step], strict=True):
             ratio = (merit - before) / change if change < 0 else -1
             # A failed evaluation may be chance, so it says less about the step.
-            self.size.judge(ratio, length, weight / 3 if merit == math.inf else weight, self._is_crowded)
+            self.size.judge(ratio, length, weight / 3 if merit == math.inf else weight, per_step)
         if present < math.inf:
             self.size.note_ties(np.count_nonzero(merits[~is_step] == present) / self._dimension)
         row = int(merits.argmin())
@@ -132,9 +134,13 @@ class Descent:
             self.converged or stalled or max(0, 10 * gain(max(3, 15 // self._dimension))) < gap < math.inf
         )
 
-    @property
-    def _is_crowded(self) -> bool:
-        return max(self._out, self._fresh) >= 3 * self.batch_size
+    def _spread_per_step(self, arriving: int) -> float:
+        many = 3 * self.batch_size
+        if max(self._out, self._fresh) < many:
+            return step_size.SPREAD_PER_STEP
+        if max(arriving, self._fitted_on) < many:
+            return step_size.CROWDED_SPREAD_PER_STEP
+        return step_size.BATCHED_SPREAD_PER_STEP
 
     def _find_wall(self, box: Box, recent: Samples, good: Bools) -> None:
         self._wall = None
@@ -147,7 +153,7 @@ class Descent:
 
     def _fit(self, box: Box, data: Samples) -> None:
         rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [METRIC_RATE]
-        self._weight = math.tanh(self._fresh / self._dimension)
+        self._fitted_on = self._fresh
         self._fresh = self._made = 0
         self._lead = np.zeros(self._dimension)
         try:
@@ -193,13 +199,16 @@ class Descent:
             self._lead = offset
             self._merit.weigh(multipliers, model.slopes)
         before, change = self._merit.of(self.centre.outputs)[0], model.change(offset, self._merit.penalties)
-        length, weight = norm(model.frame.whiten(offset)), 0.0 if turn else self._weight
+        length, weight = (
+            norm(model.frame.whiten(offset)),
+            0.0 if turn else math.tanh(self._fitted_on / self._dimension),
+        )
         if not turn and self.told > 3 * self._dimension:
             negligible = (
                 abs(change) <= 1e-14 * abs(before) and length < 0.1 * radius and model.quantum <= 0.01
             )
             self.converged = bool(negligible or self.size.spread <= SMALLEST_SPREAD)
         if not offset.any():
-            self.size.judge(-1, 0, weight, self._is_crowded)
+            self.size.judge(-1, 0, weight, step_size.SPREAD_PER_STEP)
             return None
         return Proposals.of(point, MODEL, before, change, length / self.size.spread, weight)

@@ -7,7 +7,8 @@ SMALLEST_SPREAD = 1e-12
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
 SPREAD_PER_STEP = 1.3
-CROWDED_SPREAD_PER_STEP = 0.38
+CROWDED_SPREAD_PER_STEP = 0.75  # results return a few at a time
+BATCHED_SPREAD_PER_STEP = 0.38  # or all at once
 # The most that the spread's logarithm changes in D evaluations.
 GROWTH = 0.56
 SHRINKAGE = 0.4
@@ -30,7 +31,7 @@ class StepSize:
     def radius(self) -> float:
         return self.spread * self._reach
 
-    def judge(self, ratio: float, length: float, weight: float, crowded: bool) -> None:
+    def judge(self, ratio: float, length: float, weight: float, per_step: float) -> None:
         """Learn from a step of `length` spreads that gained `ratio` times what the model promised.
 
         `weight` is the share of D evaluations that the step speaks for; a line search's extra steps have 0.
@@ -39,8 +40,7 @@ class StepSize:
             self._reach = max(self._reach, min(2 * length, 2 * self._reach, MOST_REACH))
         elif ratio < 0 and weight:
             self._reach = max(LEAST_REACH, 0.6 * min(length, self._reach))
-        wanted = (CROWDED_SPREAD_PER_STEP if crowded else SPREAD_PER_STEP) * length
-        trend = math.log(wanted + 1e-9) if ratio > 0 else -1
+        trend = math.log(per_step * length + 1e-9) if ratio > 0 else -1
         self._scale(weight * (GROWTH * min(trend, 1) if trend > 0 else SHRINKAGE * max(trend, -1)))
         self.success_rate += 0.1 * weight * ((ratio > 0) - self.success_rate)
 
