@@ -42,7 +42,8 @@ class Progress:
     def _show(self, last: bool = False) -> None:
         result, now = self._result(), time.monotonic()
         elapsed = now - self._began
-        self._due = now + _BAR_INTERVAL
+        if result.nfev > self._at_start:  # the first result is shown at once
+            self._due = now + _BAR_INTERVAL
         if self._bar is not None:
             self._bar.n = result.nfev
             self._bar.set_description_str(self._describe(result, elapsed, last))
