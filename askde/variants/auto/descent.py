@@ -6,14 +6,16 @@ import numpy as np
 
 from askde.arrays import Bools, Floats
 from askde.operators import selection
-from askde.variants.auto import step_size
+from askde.variants.auto import rounding, step_size
 from askde.variants.auto.box import Box
-from askde.variants.auto.history import History, Samples, usable
+from askde.variants.auto.history import LARGEST_MODEL, History, Samples, model_size, usable
 from askde.variants.auto.local_model import LocalModel
 from askde.variants.auto.merit import Merit
 from askde.variants.auto.metric import Metric
 from askde.variants.auto.probes import Probes, whole_points
+from askde.variants.auto.progress import Progress
 from askde.variants.auto.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
+from askde.variants.auto.terrain import Terrain
 from askde.variants.auto.trust_region import norm
 from askde.variants.auto.wall import Wall, find_wall
 from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
@@ -21,43 +23,51 @@ from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
 BATCH_PER_DIMENSION = 0.3
 METRIC_RATE = 0.14  # the power of the Hessian that one fit moves into the metric
 CROWDED_METRIC_RATE = 0.25  # the same, for each of two fits after many results at once
-FLATTEST = 0.18  # lower curvatures count as this share of the mean
+MODEL_SURPLUS = 1.3  # points beyond a quadratic's, for the higher terms
 PROBE_LEAD = 0.73  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
 EXTRA_STEP_FACTOR = 2.3
+STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 RESTART_SPREAD = 0.6 * FIRST_SPREAD
 # These count evaluations for each variable.
 REWEIGH_EVERY = 1.5
+BEND_AFTER = 12
 PATIENCE = 10
+FLOOR_PATIENCE = 25
 
 
 class Descent:
     """A quasi-Newton method that waits for no particular result.
 
     Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
-    The curvature that the model finds moves into the metric bit by bit, and stays when the points go.
+    It is *on the floor* while its steps gain less than the objective's rounding. No result can then judge
+    a step, so it averages ever more probes instead.
     A step's memo holds the merit before it, the predicted change, its length in spreads, and its weight.
     """
 
     def __init__(self, box: Box, start: Samples, metric: Metric, spread: float) -> None:
         dimension = self._dimension = len(box.numeric)
+        constraints = start.outputs.shape[1] - 1
         self.centre = start
-        self.metric = metric
         self.size = StepSize(dimension, spread)
         self.batch_size = max(2, round(BATCH_PER_DIMENSION * dimension))
-        self.told = 0
         self.converged = False
-        self._merit = Merit(start.outputs.shape[1] - 1)
+        # A bend would curve the linear constraints, and the grid of the integers.
+        can_bend = dimension > 1 and not constraints and not box.discrete[box.numeric].any()
+        self._terrain = Terrain(start.points[0, box.numeric], metric, can_bend)
+        self._merit = Merit(constraints)
+        self._progress = Progress(dimension, start.outputs)
         self._probes = Probes(dimension)
         self._model: LocalModel | None = None
         self._wall: Wall | None = None
-        self._remainder, self._reweigh_at = 1.0, 0.0
+        self._reweigh_at = 0.0
         self._first_usable = self._scouts = self._out = 0
         self._fresh = self.batch_size  # results since the last fit
         self._fitted_on = 0  # results between the last two
         self._made = 0  # candidates since the last fit
         self._lead = np.zeros(dimension)  # the first step since then
-        self._trail = start.outputs.copy()  # the centre's outputs after every D results
+        self._last_step = np.full(dimension, np.inf)
+        self._floor_since: int | None = None
 
     @classmethod
     def from_nowhere(cls, box: Box, like: Samples, history: History) -> "Descent":
@@ -69,6 +79,14 @@ class Descent:
         descent._first_usable, descent._scouts = history.count, max(2, dimension)
         return descent
 
+    @property
+    def told(self) -> int:
+        return self._progress.told
+
+    @property
+    def _on_floor(self) -> bool:
+        return self._floor_since is not None
+
     def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         self._out += n
         if self._scouts > 0 or not self.centre.finite()[0]:
@@ -78,21 +96,12 @@ class Descent:
         if len(box.choices):
             recent = recent.take((recent.points == self.centre.points)[:, box.choices].all(axis=1))
         good = usable(recent)
-        if self._fresh >= self.batch_size:
+        if self._fresh >= (self._dimension if self._on_floor else self.batch_size):
             self._find_wall(box, recent, good)
             self._fit(box, recent if good.all() else recent.take(good))
-        origin, parts = self.centre.points[0, box.numeric], []
-        if (model := self._model) is not None:
-            origin, every = model.origin, max(EXTRA_STEP_EVERY, 2 * self.batch_size)
-            turns = [made // every for made in range(self._made, self._made + n) if made % every == 0]
-            parts = [step for turn in turns if (step := self._step(box, model, turn)) is not None]
-        self._made += n
+        parts = self._steps(box, n)
         if len(parts) < n:
-            middle, sphere = origin + PROBE_LEAD * self._lead, self.metric.scaled(self.size.spread)
-            probes = self._probes.draw(
-                box, rng, n - len(parts), middle, sphere, recent.points, good, self._wall
-            )
-            parts.append(Proposals.of(whole_points(box, self.metric, self.centre.points, probes), PROBE))
+            parts.append(self._draw_probes(box, rng, n - len(parts), recent, good))
         return Proposals.join(parts)
 
     def tell(self, samples: Samples, memo: Floats) -> None:
@@ -103,7 +112,7 @@ class Descent:
             ratio = (merit - before) / change if change < 0 else -1
             # A failed evaluation may be chance, so it says less about the step.
             self.size.judge(ratio, length, weight / 3 if merit == math.inf else weight, per_step)
-        if present < math.inf:
+        if present < math.inf and not self._on_floor:
             self.size.note_ties(np.count_nonzero(merits[~is_step] == present) / self._dimension)
         row = int(merits.argmin())
         is_better = (
@@ -115,100 +124,145 @@ class Descent:
             self.centre = samples.take([row])
         self._fresh += len(merits)
         self._out -= int(np.count_nonzero(memo[:, -1] != FOREIGN))
-        marks = (self.told + len(merits)) // self._dimension - self.told // self._dimension
-        self.told += len(merits)
-        if marks:
-            self._trail = np.concatenate([self._trail, self.centre.outputs.repeat(marks, axis=0)])[-200:]
+        self._progress.note(len(merits), self.centre.outputs)
 
     def is_finished(self, best: Samples) -> bool:
         """Whether it has converged, has stalled, or is too slow ever to catch up with `best`."""
-        merits = self._merit.of(np.concatenate([self._trail[:-1], self.centre.outputs]))
-        now, lag = merits[-1], min(100, 3 * max(self._out, self._fresh - self.batch_size) // self._dimension)
+        now, delay = self._merit.of(self.centre.outputs)[0], max(self._out, self._fresh - self.batch_size)
 
         def gain(marks: int) -> float:
-            return float(merits[-1 - marks - lag] - now) if len(merits) > marks + lag else math.inf
+            return self._progress.gain(self._merit, self.centre.outputs, marks, delay)
 
-        stalled = gain(max(PATIENCE, 40 // self._dimension)) <= 1e-14 * abs(now)
+        patience = max(FLOOR_PATIENCE if self._on_floor else PATIENCE, 40 // self._dimension)
         gap = now - best.outputs[0, 0] if best.fitness[0].real == 0 else 0
         return bool(
-            self.converged or stalled or max(0, 10 * gain(max(3, 15 // self._dimension))) < gap < math.inf
+            self.converged
+            or gain(patience) <= 1e-14 * abs(now)
+            or max(0, 10 * gain(max(3, 15 // self._dimension))) < gap < math.inf
         )
 
+    def _is_crowd(self, candidates: int) -> bool:
+        return candidates >= 3 * self.batch_size
+
     def _spread_per_step(self, arriving: int) -> float:
-        many = 3 * self.batch_size
-        if max(self._out, self._fresh) < many:
+        if not self._is_crowd(max(self._out, self._fresh)):
             return step_size.SPREAD_PER_STEP
-        if max(arriving, self._fitted_on) < many:
+        if not self._is_crowd(max(arriving, self._fitted_on)):
             return step_size.CROWDED_SPREAD_PER_STEP
         return step_size.BATCHED_SPREAD_PER_STEP
 
     def _find_wall(self, box: Box, recent: Samples, good: Bools) -> None:
         self._wall = None
         if not good.all():
-            centre = self.centre.points[0, box.numeric]
-            wall = find_wall(self.metric.whiten(recent.points[:, box.numeric] - centre), good)
+            centre, metric = self.centre.points[0, box.numeric], self._terrain.metric
+            wall = find_wall(metric.whiten(recent.points[:, box.numeric] - centre), good)
             if wall is not None:
-                normal = wall.normal @ self.metric.inverse
+                normal = wall.normal @ metric.inverse
                 self._wall = Wall(normal, normal @ centre + wall.limit)
 
     def _fit(self, box: Box, data: Samples) -> None:
-        rates = [CROWDED_METRIC_RATE] * 2 if self._fresh >= 3 * self.batch_size else [METRIC_RATE]
+        rates = [CROWDED_METRIC_RATE] * 2 if self._is_crowd(self._fresh) else [METRIC_RATE]
         self._fitted_on = self._fresh
         self._fresh = self._made = 0
         self._lead = np.zeros(self._dimension)
+        size = min(
+            round(MODEL_SURPLUS * model_size(self._dimension)), max(LARGEST_MODEL, 2 * self._dimension)
+        )
+        if self._floor_since is not None:
+            size, rates = max(size, min(self.told - self._floor_since + size // 2, LARGEST_MODEL)), rates[:1]
+        self._terrain.move_to(self.centre.points[0, box.numeric])
         try:
             for rate in rates:
-                if reweigh := self.told >= self._reweigh_at:
-                    self._reweigh_at = self.told + REWEIGH_EVERY * self._dimension
-                multipliers = self._merit.multipliers
-                model = LocalModel(box, self.centre, data, self.metric, multipliers, self._remainder, reweigh)
-                self._remainder = model.remainder
-                self._learn_metric(model, rate)
+                model = self._learn(box, data, size, rate)
         except np.linalg.LinAlgError:  # no data yet, or none of any use: probes alone go on
             self._model = None
             return
         self._model = model
-        if model.quantum and (curvature := np.abs(model.curvatures).mean()) > 0:
-            self.size.reach_for(
-                math.sqrt(2 * model.quantum / curvature)
-            )  # where the rounding lets values differ
+        if model.quantum and model.mean_curvature > 0:
+            self.size.reach_for(rounding.telling_spread(model.quantum, model.mean_curvature), self._on_floor)
 
-    def _learn_metric(self, model: LocalModel, rate: float) -> None:
-        if model.is_curved:
-            logs = np.log(np.maximum(model.curvatures, FLATTEST * np.abs(model.curvatures).mean()))
-            metric = self.metric.stretched(model.directions, np.exp(-rate / 2 * (logs - logs.mean())))
-            if np.abs(metric.axes).max() * np.abs(metric.inverse).max() < 1e9:
-                self.metric = metric
-                self._probes.turn(model.directions)
-
-    def _step(self, box: Box, model: LocalModel, turn: int) -> Proposals | None:
-        """The model's step on turn 0, then shorter and longer ones by turns. None if it goes nowhere."""
-        radius, stretch = self.size.radius, 1.0
-        if turn:
-            factor = EXTRA_STEP_FACTOR ** ((turn + 1) // 2 * (-1) ** turn)
-            length = norm(model.frame.whiten(self._lead))
-            radius, stretch = (
-                (radius, factor) if factor > 1 and length < 0.9 * radius else (length * factor, 1)
-            )
-            if radius == 0:
-                return None
-        step, multipliers = model.step(box, radius, self._wall)
-        point = whole_points(box, self.metric, self.centre.points, model.origin + stretch * step[None])
-        offset = point[0, box.numeric] - model.origin
-        if not turn:
-            self._lead = offset
-            self._merit.weigh(multipliers, model.slopes)
-        before, change = self._merit.of(self.centre.outputs)[0], model.change(offset, self._merit.penalties)
-        length, weight = (
-            norm(model.frame.whiten(offset)),
-            0.0 if turn else math.tanh(self._fitted_on / self._dimension),
+    def _learn(self, box: Box, data: Samples, size: int, rate: float) -> LocalModel:
+        terrain, multipliers = self._terrain, self._merit.multipliers
+        if reweigh := self.told >= self._reweigh_at:
+            self._reweigh_at = self.told + REWEIGH_EVERY * self._dimension
+        model = LocalModel(
+            box, self.centre, data, terrain, multipliers, size=size, spread=self.size.spread, reweigh=reweigh
         )
-        if not turn and self.told > 3 * self._dimension:
-            negligible = (
-                abs(change) <= 1e-14 * abs(before) and length < 0.1 * radius and model.quantum <= 0.01
-            )
+        terrain.remainder, terrain.warp_index = model.remainder, model.warp_index
+        if model.is_curved:
+            if terrain.stretch(model.directions, model.curvatures, rate):
+                self._probes.turn(model.directions)
+            if self.told > BEND_AFTER * self._dimension:
+                terrain.bend = terrain.bend.corrected(model.missing_sag)
+        return model
+
+    def _draw_probes(
+        self, box: Box, rng: np.random.Generator, n: int, recent: Samples, good: Bools
+    ) -> Proposals:
+        model, metric = self._model, self._terrain.metric
+        origin = self.centre.points[0, box.numeric] if model is None else model.origin
+        middle, sphere = origin + PROBE_LEAD * self._lead, metric.scaled(self.size.spread)
+        probes = self._probes.draw(box, rng, n, middle, sphere, recent.points, good, self._wall)
+        if self._on_floor:
+            probes = middle + rounding.dithered(rng, probes - middle)
+        if model is not None and model.bend.sag.any():
+            probes = origin + model.bend.curve(probes - origin)
+        return Proposals.of(whole_points(box, metric, self.centre.points, probes), PROBE)
+
+    def _steps(self, box: Box, n: int) -> list[Proposals]:
+        """The steps that are due among the next n candidates."""
+        made, every = range(self._made, self._made + n), max(EXTRA_STEP_EVERY, 2 * self.batch_size)
+        self._made += n
+        if (model := self._model) is None:
+            return []
+        steps = [self._main_step(box, model)] if 0 in made else []
+        if not self._on_floor:
+            steps += [self._extra_step(box, model, k // every) for k in made if k and k % every == 0]
+        return [step for step in steps if step is not None]
+
+    def _main_step(self, box: Box, model: LocalModel) -> Proposals | None:
+        """The model's minimiser within the radius. None if it goes nowhere, or where the last one went."""
+        radius = self.size.radius
+        step, multipliers = model.step(box, radius, self._wall)
+        point, self._lead = self._land(box, model, step)
+        self._merit.weigh(multipliers, model.slopes)
+        before, change = self._forecast(model, self._lead)
+        length = norm(model.frame.whiten(self._lead))
+        if not abs(change) < model.rounding:
+            self._floor_since = None
+        elif not self._on_floor:
+            self._floor_since = self.told
+        weight = 0.0 if self._on_floor else math.tanh(self._fitted_on / self._dimension)
+        if self.told > 3 * self._dimension:
+            negligible = abs(change) <= 1e-14 * abs(before) and length < 0.1 * radius and not model.rounding
             self.converged = bool(negligible or self.size.spread <= SMALLEST_SPREAD)
-        if not offset.any():
+        if not self._lead.any():
             self.size.judge(-1, 0, weight, step_size.SPREAD_PER_STEP)
             return None
+        gap = norm(self._terrain.metric.whiten(point[0, box.numeric] - self._last_step))
+        if self._is_crowd(self._out) and gap < STEP_GAP * length:
+            return None
+        self._last_step = point[0, box.numeric]
         return Proposals.of(point, MODEL, before, change, length / self.size.spread, weight)
+
+    def _extra_step(self, box: Box, model: LocalModel, turn: int) -> Proposals | None:
+        """A line search around the main step: shorter and longer ones by turns."""
+        factor = EXTRA_STEP_FACTOR ** ((turn + 1) // 2 * (-1) ** turn)
+        radius, length = self.size.radius, norm(model.frame.whiten(self._lead))
+        if length == 0:
+            return None
+        radius, stretch = (radius, factor) if factor > 1 and length < 0.9 * radius else (length * factor, 1)
+        point, offset = self._land(box, model, stretch * model.step(box, radius, self._wall)[0])
+        if not offset.any():
+            return None
+        length = norm(model.frame.whiten(offset))
+        return Proposals.of(point, MODEL, *self._forecast(model, offset), length / self.size.spread, 0.0)
+
+    def _land(self, box: Box, model: LocalModel, step: Floats) -> tuple[Floats, Floats]:
+        """The point at which a step really ends, and its straightened offset."""
+        numeric = model.origin + model.bend.curve(step[None])
+        point = whole_points(box, self._terrain.metric, self.centre.points, numeric)
+        return point, model.bend.straighten(point[0, box.numeric] - model.origin)
+
+    def _forecast(self, model: LocalModel, offset: Floats) -> tuple[float, float]:
+        return self._merit.of(self.centre.outputs)[0], model.change(offset, self._merit.penalties)

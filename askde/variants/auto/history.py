@@ -63,32 +63,47 @@ class History:
         self._ring = Samples(
             np.zeros((size, dimension)), np.full(size, selection.UNKNOWN), np.full((size, 1), np.nan)
         )
+        self._keys = np.full(size, np.nan)
+        self._key_weights = np.sqrt(np.arange(2, dimension + 2) * math.pi)  # one number stands for a point
         self.count = 0
 
     @property
     def width(self) -> int:
         return int(self._ring.outputs.shape[1])
 
-    def append(self, new: Samples) -> None:
-        size = len(self._ring.fitness)
+    def append(self, new: Samples) -> Bools:
+        """Keep the results that are news, and mark them. A repeat would look like a tie from rounding."""
+        is_news = self._is_news(new)
+        size, new = len(self._keys), new.take(is_news)
         if len(new.fitness) > size:
             new = new.fittest(size)
         ring = self._ring = self._ring._replace(outputs=widen(self._ring.outputs, new.outputs.shape[1]))
         rows = np.arange(self.count, self.count + len(new.fitness)) % size
         ring.points[rows], ring.fitness[rows], ring.outputs[rows] = new
+        self._keys[rows] = self._keys_of(new.points)
         self.count += len(rows)
+        return is_news
 
     def holds(self, points: Floats) -> Bools:
         """Which of `points` were evaluated lately."""
-        known = self.latest().points
-        weights = np.sqrt(np.arange(2, points.shape[1] + 2) * math.pi)  # one number stands for a point
-        return np.isin((points * weights).sum(axis=1), (known * weights).sum(axis=1))
+        return np.isin(self._keys_of(points), self._keys)
 
     def latest(self, n: float = math.inf) -> Samples:
         size = len(self._ring.fitness)
         if min(n, self.count) >= size:
             return self._ring  # not a copy, and not in order
         return self._ring.take(np.arange(self.count - int(min(n, self.count)), self.count) % size)
+
+    def _keys_of(self, points: Floats) -> Floats:
+        return np.asarray((points * self._key_weights).sum(axis=1))
+
+    def _is_news(self, new: Samples) -> Bools:
+        keys = np.concatenate([self._keys, self._keys_of(new.points)])
+        fitness = np.concatenate([self._ring.fitness, new.fitness])
+        order = np.argsort(keys, kind="stable")
+        keys, fitness, is_news = keys[order], fitness[order], np.ones(len(keys), dtype=bool)
+        is_news[order[1:]] = (keys[1:] != keys[:-1]) | (fitness[1:] != fitness[:-1])
+        return is_news[len(self._keys) :]
 
 
 def usable(samples: Samples) -> Bools:

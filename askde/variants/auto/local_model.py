@@ -4,11 +4,13 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.history import Samples, model_size
-from askde.variants.auto.metric import Metric
+from askde.variants.auto.history import Samples
 from askde.variants.auto.model import Model
+from askde.variants.auto.rounding import rounding_step
+from askde.variants.auto.terrain import Terrain
 from askde.variants.auto.trust_region import norm, solve_step
 from askde.variants.auto.wall import Wall
+from askde.variants.auto.warp import Warp, Warps
 
 UNIT_QUANTILE = 0.43  # the distance of this share of a full model's points is its unit
 # Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.
@@ -16,14 +18,16 @@ JITTER = 1e-9
 ROUGHNESS = 5e-5
 OUTLIER_VARIANCE = 1.2e-7
 QUANTUM_VARIANCE = 0.1
+NEAR_TIE = 0.4  # in spreads. Ties with the centre that lie nearer would only flatten the bowl
 MARGIN = 1e-3  # a step aims inside a constraint by this share of its length
 
 
 class LocalModel:
-    """A quadratic of the Lagrangian at the centre, fitted to the nearest points.
+    """A quadratic of the Lagrangian at the centre, fitted to the `size` nearest points.
 
     `frame` is the metric turned to the Hessian's eigenbasis, in which `curvatures` are its eigenvalues.
-    Those and `quantum` are in a unit of the model's own, so that the objective's unit does not matter.
+    Those and `quantum`, the objective's `rounding`, are in a unit of the model's own, so that the
+    objective's unit does not matter.
     """
 
     def __init__(
@@ -31,41 +35,61 @@ class LocalModel:
         box: Box,
         centre: Samples,
         data: Samples,
-        metric: Metric,
+        terrain: Terrain,
         multipliers: Floats,
-        remainder: float,
+        *,
+        size: int,
+        spread: float,
         reweigh: bool,
     ) -> None:
-        self.origin = centre.points[0, box.numeric]
-        self._constraints = centre.outputs[0, 1:].copy()
-        sites = metric.whiten(data.points[:, box.numeric] - self.origin)
+        self.origin, self.bend, metric = centre.points[0, box.numeric], terrain.bend, terrain.metric
+        self._constraints, level = centre.outputs[0, 1:].copy(), centre.outputs[0, 0]
+        sites = metric.whiten(self.bend.straighten(data.points[:, box.numeric] - self.origin))
         squares = np.einsum("ij,ij->i", sites, sites)
-        size = model_size(len(self.origin))
-        rows = np.argsort(squares)[np.count_nonzero(squares == 0) :][:size]
+        values, order = data.outputs[:, 0], np.argsort(squares)
+        ties = values == level
+        self.rounding = rounding_step(values if np.count_nonzero(ties) > 2 else values[order[:size]], level)
+        skipped = squares <= ties * (NEAR_TIE * spread) ** 2 * (self.rounding > 0)
+        rows = order[~skipped[order]][:size]
         if not len(rows):
             raise np.linalg.LinAlgError("no point but the centre")
         unit = float(squares[rows[min(int(UNIT_QUANTILE * size), len(rows) - 1)]]) ** 0.5
-        squares = squares[rows] / unit**2
 
-        rises = data.outputs[rows] - centre.outputs[0]
-        growth = np.abs(rises[:, 0] + rises[:, 1:] @ multipliers) / (squares + np.sqrt(squares))
+        along = self.bend.heading @ metric.axes
+        rises, squares = data.outputs[rows] - centre.outputs[0], squares[rows] / unit**2
+        spans = squares + np.sqrt(squares)
+        growth = np.abs(rises[:, 0] + rises[:, 1:] @ multipliers) / spans
         self._scale = float(np.sort(growth)[len(growth) // 2]) or float(growth.max()) or 1.0
-        self.quantum = _quantum(rises[:, 0]) / self._scale
+        self.quantum = self.rounding / self._scale
         rises[:, 0] = np.clip(rises[:, 0] / self._scale, -1e30, 1e30)
         mix = np.concatenate([[1], multipliers / self._scale])
 
         noise = JITTER + QUANTUM_VARIANCE * self.quantum**2
         roughness = ROUGHNESS * np.minimum(squares, 1e20) ** 4
         roughness += OUTLIER_VARIANCE * np.minimum(growth * squares / self._scale, 1e30) ** 2
-        self._model = Model(sites[rows], unit, noise, remainder)
-        can_reweigh = reweigh and len(rows) > 3 * len(self.origin)
-        self._model.fit(rises, noise, roughness, rises @ mix if can_reweigh else None)
-        self.remainder = self._model.remainder
+        heading = along / norm(along) if terrain.can_bend else None
+        self._model = model = Model(sites[rows], unit, noise, terrain.remainder, heading)
+        reweigh &= len(rows) > 3 * len(self.origin)
+        self._warp, self.warp_index = Warp(), 0
+        if len(multipliers) or self.quantum or len(rows) < 2 * len(self.origin) or rises.min() < 0:
+            model.fit(rises, noise, roughness, rises @ mix if reweigh else None)
+        else:
+            warps = Warps(rises[:, 0], spans)
+            model.fit(
+                warps.values, noise, roughness, warps.values[:, terrain.warp_index] if reweigh else None
+            )
+            self.warp_index = warps.likeliest(model.misfits(warps.values))
+            self._warp = warps.warp(self.warp_index)
+            model.keep(self.warp_index)
+        self.remainder = model.remainder
 
-        self.curvatures, self.directions = np.linalg.eigh(self._model.hessian(mix))
-        self._gradients = self._model.gradients() @ self.directions
+        self.curvatures, self.directions = np.linalg.eigh(model.hessian(mix))
+        self.mean_curvature = float(np.abs(self.curvatures).mean())
+        self._gradients = model.gradients() @ self.directions
         self.frame = metric.stretched(self.directions, np.ones(len(self.origin)))
-        self.is_curved = bool(np.abs(self.curvatures).mean() * unit > 1e-3 * norm(self._gradients[0]))
+        self.is_curved = self.mean_curvature * unit > 1e-3 * norm(self._gradients[0])
+        # In a bowl, a valley that sags by s at t along it adds the term -curvature * t**2 * s @ x.
+        self.missing_sag = -metric.colour(model.bending()) / (along @ along * self.mean_curvature + 1e-300)
 
     @property
     def slopes(self) -> Floats:
@@ -75,7 +99,7 @@ class LocalModel:
         return slopes
 
     def step(self, box: Box, radius: float, wall: Wall | None) -> tuple[Floats, Floats]:
-        """An offset from the origin that stays in the box, and the constraints' multipliers."""
+        """A straightened offset from the origin that stays in the box, and the constraints' multipliers."""
         least, most = box.least[box.numeric], box.most[box.numeric]
         offset, multipliers = self._step_within(radius, wall, least, most)
         if (integers := box.discrete[box.numeric]).any():  # plan anew without moves that rounding would undo
@@ -84,10 +108,12 @@ class LocalModel:
         return offset, multipliers
 
     def change(self, offset: Floats, penalties: Floats) -> float:
-        """The predicted change of the objective plus the weighted violations."""
+        """The predicted change of the objective plus the weighted violations, at a straightened offset."""
         step = self.frame.whiten(offset)
         if not len(penalties):
-            return float(self._scale * (self._gradients[0] @ step + self.curvatures @ step**2 / 2))
+            return self._scale * self._warp.undo(
+                float(self._gradients[0] @ step + self.curvatures @ step**2 / 2)
+            )
         rises = self._rises(step)
         violations = np.maximum(self._constraints + rises[1:], 0) - np.maximum(self._constraints, 0)
         return float(self._scale * rises[0] + penalties @ violations)
@@ -112,10 +138,3 @@ class LocalModel:
             limits[: len(jacobian)] = jacobian @ step - self._constraints - self._rises(step)[1:] - margin
             step, multipliers = solve_step(gradient, self.curvatures, radius, rows, limits)
         return self.frame.colour(step), self._scale * multipliers[: len(jacobian)]
-
-
-def _quantum(rises: Floats) -> float:
-    """The step between values, if ties show that they are rounded, and otherwise 0."""
-    gaps = np.diff(np.sort(rises))
-    steps = gaps[gaps > 0]
-    return float(steps.min()) if 0 < len(steps) < len(gaps) - 2 else 0.0

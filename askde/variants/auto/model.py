@@ -15,11 +15,12 @@ SHARED_CUBIC_VARIANCE = 0.13
 REMAINDER_VARIANCE = 0.1
 REMAINDER_DECAY = 1.3
 SHARED_QUARTIC_VARIANCE = 0.088
+BEND_VARIANCE = 4.0
 # The weight of all higher terms moves by factors of the first, between the other two.
 WEIGHT_STEP = 4.0
 LEAST_WEIGHT = 1e-7
-MOST_WEIGHT = 20.0
-CAUTION = 2.0  # a step seeks out the model's errors, so it gets a larger weight than the likeliest
+MOST_WEIGHT = 5.0
+WEIGHT_SHARE = 0.4  # of the likeliest weight, which gives better steps than the whole
 
 
 class Model:
@@ -30,9 +31,18 @@ class Model:
     resembles the Hessian. Terms of higher order, weighted by `remainder`, absorb what distant points add.
 
     `sites` are offsets from the model's origin, and `unit` is the length at which the priors are meant.
+    A `heading` adds the cubic terms that a valley in that direction has if it bends.
     """
 
-    def __init__(self, sites: Floats, unit: float, level_variance: float, remainder: float = 0.0) -> None:
+    def __init__(
+        self,
+        sites: Floats,
+        unit: float,
+        level_variance: float,
+        remainder: float = 0.0,
+        heading: Floats | None = None,
+    ) -> None:
+        self._heading = heading
         self.remainder = remainder
         self._unit = unit
         self._level_variance = level_variance
@@ -54,20 +64,34 @@ class Model:
             higher.flat[:: len(kernel) + 1] += roughness
             if weigh is not None:
                 self.remainder = _likeliest_weight(kernel, higher, weigh, self.remainder)
-            higher *= self.remainder * CAUTION
+            higher *= self.remainder * WEIGHT_SHARE
             kernel += higher
         self._weights = np.linalg.solve(kernel, outputs)
         if not np.isfinite(self._weights).all():
             raise np.linalg.LinAlgError("the model's weights are not finite")
 
+    def misfits(self, outputs: Floats) -> Floats:
+        """For each column that was fitted, its squared length in the prior's metric."""
+        return np.abs(np.einsum("ij,ij->j", self._weights, outputs))
+
+    def keep(self, column: int) -> None:
+        self._weights = self._weights[:, [column]]
+
     def predict(self, offsets: Floats) -> Floats:
         """Shape (n, functions)."""
         kernel, higher = self._kernels(offsets / self._unit)
-        return (kernel if higher is None else kernel + self.remainder * CAUTION * higher) @ self._weights
+        return (kernel if higher is None else kernel + self.remainder * WEIGHT_SHARE * higher) @ self._weights
 
     def gradients(self) -> Floats:
         """At the origin. Shape (functions, D)."""
         return (SLOPE_VARIANCE / self._unit) * (self._weights.T @ self._sites)
+
+    def bending(self) -> Floats:
+        """The vector b of the first function's term ``(heading @ x)**2 * (b @ x)``."""
+        if self._heading is None:
+            return np.zeros(self._sites.shape[1])
+        weights = self._weights[:, 0] * (self._sites @ self._heading) ** 2
+        return (BEND_VARIANCE / self._unit**3) * (weights @ self._sites)
 
     def hessian(self, mix: Floats) -> Floats:
         """At the origin, of the sum of the functions weighted by `mix`."""
@@ -83,6 +107,8 @@ class Model:
         squares = np.einsum("ij,ij->i", points, points)[:, None]
         radial = squares * self._squares
         quadratic = products + SLOPE_VARIANCE
+        if (heading := self._heading) is not None:
+            quadratic += np.outer(BEND_VARIANCE * (points @ heading) ** 2, (self._sites @ heading) ** 2)
         quadratic *= products
         quadratic += SHARED_CURVATURE_VARIANCE * radial + self._level_variance
         if not self.remainder:

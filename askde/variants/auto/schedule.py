@@ -166,7 +166,9 @@ class Schedule:
             lengths = np.linalg.norm(self.evolution.metric.axes, axis=0)
             metric = self.evolution.metric.scaled(math.exp(-np.log(lengths).mean()))
         # Points that crowd around the best show how close the search has already come.
-        offsets = metric.whiten((history.latest().points - self.best.points)[:, box.numeric])
+        recent = history.latest()
+        others = recent.points[recent.fitness != self.best.fitness]
+        offsets = metric.whiten((others - self.best.points)[:, box.numeric])
         distances = np.sort(np.linalg.norm(offsets, axis=1))
         spread = FIRST_SPREAD * math.sqrt(dimension)
         if len(distances) > 2 * dimension:

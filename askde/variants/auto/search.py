@@ -115,7 +115,8 @@ class AutoSearch(Search):
         # Candidates that never return must not hold their places for ever.
         fading = (1 - 0.25 / (schedule.in_flight + len(sources))) ** (len(sources) - returned)
         self._focus_out = min(max(0.0, self._focus_out - returned) * fading, schedule.in_flight)
-        self.history.append(samples)
+        is_news = self.history.append(samples)
+        foreign &= is_news
         row = int(np.where(finite, samples.fitness, selection.UNKNOWN).argmin())
         if finite[row] and not (schedule.best.fitness <= samples.fitness[row]).any():
             schedule.note_best(samples.take([row]), int(sources[row]))

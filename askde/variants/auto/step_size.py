@@ -7,15 +7,16 @@ SMALLEST_SPREAD = 1e-12
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
 SPREAD_PER_STEP = 1.3
-CROWDED_SPREAD_PER_STEP = 0.75  # results return a few at a time
-BATCHED_SPREAD_PER_STEP = 0.38  # or all at once
+CROWDED_SPREAD_PER_STEP = 1.0  # results return a few at a time
+BATCHED_SPREAD_PER_STEP = 0.55  # or all at once
 # The most that the spread's logarithm changes in D evaluations.
-GROWTH = 0.56
+GROWTH = 0.7
 SHRINKAGE = 0.4
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
-LEAST_REACH = 0.8
+LEAST_REACH = 1.2
 MOST_REACH = 14.0
+GOOD_RATIO = 0.22  # a step that gains this share of its promise lets the radius grow
 
 
 class StepSize:
@@ -36,7 +37,7 @@ class StepSize:
 
         `weight` is the share of D evaluations that the step speaks for; a line search's extra steps have 0.
         """
-        if ratio > 0.45:
+        if ratio > GOOD_RATIO:
             self._reach = max(self._reach, min(2 * length, 2 * self._reach, MOST_REACH))
         elif ratio < 0 and weight:
             self._reach = max(LEAST_REACH, 0.6 * min(length, self._reach))
@@ -48,8 +49,8 @@ class StepSize:
         """Probes that the objective cannot tell from the centre are too short."""
         self._scale(min(1, TIE_GROWTH * share))
 
-    def reach_for(self, spread: float) -> None:
-        self._scale(math.log(min(max(spread / self.spread, 1), 2)))
+    def reach_for(self, spread: float, may_shrink: bool) -> None:
+        self._scale(math.log(min(max(spread / self.spread, 2 / 3 if may_shrink else 1), 2)))
 
     def _scale(self, logarithm: float) -> None:
         self.spread = min(max(self.spread * math.exp(logarithm), SMALLEST_SPREAD), self._widest)
