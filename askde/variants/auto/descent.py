@@ -9,6 +9,7 @@ from askde.operators import selection
 from askde.variants.auto import rounding, step_size
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import LARGEST_MODEL, History, Samples, model_size, usable
+from askde.variants.auto.hops import Hop
 from askde.variants.auto.local_model import LocalModel
 from askde.variants.auto.merit import Merit
 from askde.variants.auto.metric import Metric
@@ -21,27 +22,37 @@ from askde.variants.auto.wall import Wall, find_wall
 from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
 
 BATCH_PER_DIMENSION = 0.3
-METRIC_RATE = 0.14  # the power of the Hessian that one fit moves into the metric
+METRIC_RATE = 0.165  # the power of the Hessian that one fit moves into the metric
 CROWDED_METRIC_RATE = 0.25  # the same, for each of two fits after many results at once
-MODEL_SURPLUS = 1.3  # points beyond a quadratic's, for the higher terms
-PROBE_LEAD = 0.73  # probes lie around this share of the step
+MODEL_SURPLUS = 1.45  # points beyond a quadratic's, for the higher terms
+PROBE_LEAD = 0.68  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
 EXTRA_STEP_FACTOR = 2.3
 STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 RESTART_SPREAD = 0.6 * FIRST_SPREAD
+HOP_SPREAD = 0.3  # of the hop's distance
+# A restart gives up this many spreads from the best point, or when the best lies further below it than
+# these multiples of its recent gain, or of what its model promises.
+SAME_BASIN = 2.5
+CATCH_UP = 10
+PROMISE = 5
+FLOOR_GAIN = 3  # in rounding steps
+# As shares of the results that it took to reach the floor: its patience there, and the least for a restart.
+FLOOR_PATIENCE = 0.6
+RESTART_COST = 1.5
 # These count evaluations for each variable.
+HOP_SCOUTS = 0.4
 REWEIGH_EVERY = 1.5
-BEND_AFTER = 12
+BEND_AFTER = 14
 PATIENCE = 10
-FLOOR_PATIENCE = 25
 
 
 class Descent:
     """A quasi-Newton method that waits for no particular result.
 
     Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
-    It is *on the floor* while its steps gain less than the objective's rounding. No result can then judge
-    a step, so it averages ever more probes instead.
+    It is *on the floor* while its steps gain little more than the objective's rounding. No result can
+    then judge a step, so it averages ever more probes instead.
     A step's memo holds the merit before it, the predicted change, its length in spreads, and its weight.
     """
 
@@ -52,6 +63,7 @@ class Descent:
         self.size = StepSize(dimension, spread)
         self.batch_size = max(2, round(BATCH_PER_DIMENSION * dimension))
         self.converged = False
+        self.hop: Hop | None = None
         # A bend would curve the linear constraints, and the grid of the integers.
         can_bend = dimension > 1 and not constraints and not box.discrete[box.numeric].any()
         self._terrain = Terrain(start.points[0, box.numeric], metric, can_bend)
@@ -67,36 +79,50 @@ class Descent:
         self._made = 0  # candidates since the last fit
         self._lead = np.zeros(dimension)  # the first step since then
         self._last_step = np.full(dimension, np.inf)
+        self._promise = math.inf  # the last step's predicted gain
         self._floor_since: int | None = None
+        self._first_floor = 0
+        self._rival: Floats | None = None  # the best point, when a restart began
 
     @classmethod
-    def from_nowhere(cls, box: Box, like: Samples, history: History) -> "Descent":
-        """A descent from the best of a few random points, which ignores what came before it."""
-        dimension, outputs = len(box.numeric), np.zeros_like(like.outputs)
+    def restart(cls, box: Box, best: Samples, history: History, hop: Hop | None) -> "Descent":
+        """A descent from the best of a few random points or landings, which ignores what came before it."""
+        dimension, outputs = len(box.numeric), np.zeros_like(best.outputs)
         outputs[0, 0] = np.inf
-        start = Samples(like.points.copy(), np.full(1, selection.UNKNOWN), outputs)
-        descent = cls(box, start, Metric.identity(dimension), RESTART_SPREAD * math.sqrt(dimension))
-        descent._first_usable, descent._scouts = history.count, max(2, dimension)
+        start = Samples(best.points.copy(), np.full(1, selection.UNKNOWN), outputs)
+        if hop is None:
+            descent = cls(box, start, Metric.identity(dimension), RESTART_SPREAD * math.sqrt(dimension))
+            descent._scouts = max(2, dimension)
+        else:
+            descent = cls(box, start, hop.metric, HOP_SPREAD * hop.distance)
+            descent.hop, descent._scouts = hop, math.ceil(HOP_SCOUTS * dimension)
+        descent._first_usable, descent._rival = history.count, best.points.copy()
         return descent
+
+    @property
+    def metric(self) -> Metric:
+        return self._terrain.metric
 
     @property
     def told(self) -> int:
         return self._progress.told
 
     @property
-    def _on_floor(self) -> bool:
+    def on_floor(self) -> bool:
         return self._floor_since is not None
 
     def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         self._out += n
         if self._scouts > 0 or not self.centre.finite()[0]:
             self._scouts -= n
+            if self.hop is not None:
+                return Proposals.of(self.hop.landings(box, rng, n), INITIAL)
             return Proposals.of(box.snap(box.latin_hypercube(rng, n)), INITIAL)
         recent = history.latest(history.count - self._first_usable)
         if len(box.choices):
             recent = recent.take((recent.points == self.centre.points)[:, box.choices].all(axis=1))
         good = usable(recent)
-        if self._fresh >= (self._dimension if self._on_floor else self.batch_size):
+        if self._fresh >= (self._dimension if self.on_floor else self.batch_size):
             self._find_wall(box, recent, good)
             self._fit(box, recent if good.all() else recent.take(good))
         parts = self._steps(box, n)
@@ -112,7 +138,7 @@ class Descent:
             ratio = (merit - before) / change if change < 0 else -1
             # A failed evaluation may be chance, so it says less about the step.
             self.size.judge(ratio, length, weight / 3 if merit == math.inf else weight, per_step)
-        if present < math.inf and not self._on_floor:
+        if present < math.inf and not self.on_floor:
             self.size.note_ties(np.count_nonzero(merits[~is_step] == present) / self._dimension)
         row = int(merits.argmin())
         is_better = (
@@ -126,20 +152,35 @@ class Descent:
         self._out -= int(np.count_nonzero(memo[:, -1] != FOREIGN))
         self._progress.note(len(merits), self.centre.outputs)
 
-    def is_finished(self, best: Samples) -> bool:
-        """Whether it has converged, has stalled, or is too slow ever to catch up with `best`."""
-        now, delay = self._merit.of(self.centre.outputs)[0], max(self._out, self._fresh - self.batch_size)
+    def is_finished(self, box: Box, best: Samples, remaining: int) -> bool:
+        return self.converged or self._has_stalled(remaining) or self._is_hopeless(box, best)
 
-        def gain(marks: int) -> float:
-            return self._progress.gain(self._merit, self.centre.outputs, marks, delay)
+    def _gain(self, marks: int) -> float:
+        delay = max(self._out, self._fresh - self.batch_size)
+        return self._progress.gain(self._merit, self.centre.outputs, marks, delay)
 
-        patience = max(FLOOR_PATIENCE if self._on_floor else PATIENCE, 40 // self._dimension)
-        gap = now - best.outputs[0, 0] if best.fitness[0].real == 0 else 0
-        return bool(
-            self.converged
-            or gain(patience) <= 1e-14 * abs(now)
-            or max(0, 10 * gain(max(3, 15 // self._dimension))) < gap < math.inf
-        )
+    def _has_stalled(self, remaining: int) -> bool:
+        patience = max(PATIENCE, 40 // self._dimension)
+        if self.on_floor:
+            if remaining < RESTART_COST * self._first_floor:
+                return False
+            patience = max(PATIENCE, round(FLOOR_PATIENCE * self._first_floor / self._dimension))
+        return bool(self._gain(patience) <= 1e-14 * abs(self._merit.of(self.centre.outputs)[0]))
+
+    def _is_hopeless(self, box: Box, best: Samples) -> bool:
+        """Whether it is too slow ever to catch up with `best`, or would only find that point again."""
+        gap = float(self._merit.of(self.centre.outputs)[0] - best.outputs[0, 0])
+        if best.fitness[0].real or not 0 < gap < math.inf:
+            return False
+        if CATCH_UP * self._gain(max(3, 15 // self._dimension)) < gap:
+            return True
+        if self._rival is None or (self._rival != best.points).any() or self.told <= 3 * self._dimension:
+            return False
+        offset = (self.centre.points - best.points)[0]
+        is_near = norm(self.metric.whiten(offset[box.numeric])) < SAME_BASIN * self.size.spread
+        return (is_near and not offset[box.choices].any()) or PROMISE * max(
+            self._promise, self._gain(1)
+        ) < gap
 
     def _is_crowd(self, candidates: int) -> bool:
         return candidates >= 3 * self.batch_size
@@ -154,7 +195,7 @@ class Descent:
     def _find_wall(self, box: Box, recent: Samples, good: Bools) -> None:
         self._wall = None
         if not good.all():
-            centre, metric = self.centre.points[0, box.numeric], self._terrain.metric
+            centre, metric = self.centre.points[0, box.numeric], self.metric
             wall = find_wall(metric.whiten(recent.points[:, box.numeric] - centre), good)
             if wall is not None:
                 normal = wall.normal @ metric.inverse
@@ -179,7 +220,7 @@ class Descent:
             return
         self._model = model
         if model.quantum and model.mean_curvature > 0:
-            self.size.reach_for(rounding.telling_spread(model.quantum, model.mean_curvature), self._on_floor)
+            self.size.reach_for(rounding.telling_spread(model.quantum, model.mean_curvature), self.on_floor)
 
     def _learn(self, box: Box, data: Samples, size: int, rate: float) -> LocalModel:
         terrain, multipliers = self._terrain, self._merit.multipliers
@@ -199,11 +240,11 @@ class Descent:
     def _draw_probes(
         self, box: Box, rng: np.random.Generator, n: int, recent: Samples, good: Bools
     ) -> Proposals:
-        model, metric = self._model, self._terrain.metric
+        model, metric = self._model, self.metric
         origin = self.centre.points[0, box.numeric] if model is None else model.origin
         middle, sphere = origin + PROBE_LEAD * self._lead, metric.scaled(self.size.spread)
         probes = self._probes.draw(box, rng, n, middle, sphere, recent.points, good, self._wall)
-        if self._on_floor:
+        if self.on_floor:
             probes = middle + rounding.dithered(rng, probes - middle)
         if model is not None and model.bend.sag.any():
             probes = origin + model.bend.curve(probes - origin)
@@ -216,7 +257,7 @@ class Descent:
         if (model := self._model) is None:
             return []
         steps = [self._main_step(box, model)] if 0 in made else []
-        if not self._on_floor:
+        if not self.on_floor:
             steps += [self._extra_step(box, model, k // every) for k in made if k and k % every == 0]
         return [step for step in steps if step is not None]
 
@@ -228,18 +269,20 @@ class Descent:
         self._merit.weigh(multipliers, model.slopes)
         before, change = self._forecast(model, self._lead)
         length = norm(model.frame.whiten(self._lead))
-        if not abs(change) < model.rounding:
+        self._promise = abs(change)
+        if not abs(change) < FLOOR_GAIN * model.rounding:
             self._floor_since = None
-        elif not self._on_floor:
+        elif not self.on_floor:
             self._floor_since = self.told
-        weight = 0.0 if self._on_floor else math.tanh(self._fitted_on / self._dimension)
+            self._first_floor = self._first_floor or self.told
+        weight = 0.0 if self.on_floor else math.tanh(self._fitted_on / self._dimension)
         if self.told > 3 * self._dimension:
             negligible = abs(change) <= 1e-14 * abs(before) and length < 0.1 * radius and not model.rounding
             self.converged = bool(negligible or self.size.spread <= SMALLEST_SPREAD)
         if not self._lead.any():
             self.size.judge(-1, 0, weight, step_size.SPREAD_PER_STEP)
             return None
-        gap = norm(self._terrain.metric.whiten(point[0, box.numeric] - self._last_step))
+        gap = norm(self.metric.whiten(point[0, box.numeric] - self._last_step))
         if self._is_crowd(self._out) and gap < STEP_GAP * length:
             return None
         self._last_step = point[0, box.numeric]
@@ -261,7 +304,7 @@ class Descent:
     def _land(self, box: Box, model: LocalModel, step: Floats) -> tuple[Floats, Floats]:
         """The point at which a step really ends, and its straightened offset."""
         numeric = model.origin + model.bend.curve(step[None])
-        point = whole_points(box, self._terrain.metric, self.centre.points, numeric)
+        point = whole_points(box, self.metric, self.centre.points, numeric)
         return point, model.bend.straighten(point[0, box.numeric] - model.origin)
 
     def _forecast(self, model: LocalModel, offset: Floats) -> tuple[float, float]:

@@ -13,15 +13,21 @@ from askde.variants.auto.metric import Metric
 from askde.variants.auto.screening import Screen
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
 
-BATCH_SHARE = 0.2  # of the population
+BATCH_SHARE = 0.25  # of the population
 SCREENED = 8  # proposals for each trial
-NORMAL_SHARE = 0.6
-STEP_CHANCE = 0.5  # that a batch holds the model's own minimiser
-COVARIANCE_RATE = 0.1
+NORMAL_SHARE = 0.75
+STEP_CHANCE = 0.25  # that a batch holds the model's own minimiser
+COVARIANCE_RATE = 0.07
+TIE_WIDENING = 5.0  # normal samples spread this much further once all members tie, to find a plateau's edge
 FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
 # In generations. Members die of age, so that a lucky point on rough ground cannot hold the others back.
-LIFETIME = 2.5
+LIFETIME = 3.5
 PATIENCE = 30
+PLATEAU_PATIENCE = 15
+MODEL_GENERATIONS = 2
+MODEL_X = 1
+PARENT_SHARE = 0.5
+WIDEN = 1.0
 
 
 class Evolution:
@@ -83,7 +89,7 @@ class Evolution:
         leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
         spread = fitness[-1].imag - leader
         if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
-            return bool(extent < 1e-3 or idle > 5)
+            return bool(extent < 1e-3 or idle > PLATEAU_PATIENCE)
         return bool(50 * spread < leader - best.outputs[0, 0] or extent < 1e-13)
 
     def _select(self) -> None:
@@ -111,18 +117,23 @@ class Evolution:
 
     def _breed(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         members = self.members.points[self.members.fitness < selection.FAILED]
-        half = len(members) // 2
+        half = max(2, int(PARENT_SHARE * len(members)))
         weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
         mean = members[0].copy()
         mean[box.numeric] += weights @ (members[:half] - members[0])[:, box.numeric] / weights.sum()
         self._learn_metric(box, members)
+        tied = (np.count_nonzero(self.members.fitness == self.members.fitness[0]) - 1) / len(members)
         normal = int(rng.binomial(n, NORMAL_SHARE))
         kinds = (
             trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive, self._eigenbasis),
-            trials.normal(box, rng, normal * SCREENED, members, mean, self.metric.axes),
+            trials.normal(
+                box, rng, normal * SCREENED, members, mean, (WIDEN + TIE_WIDENING * tied) * self.metric.axes
+            ),
         )
         options = box.snap(trials.unsettle(box, rng, np.concatenate(kinds)))
-        recent = history.latest(max(model_size(box.dimension), min(2 * self.size, 400)))
+        recent = history.latest(
+            max(min(MODEL_X * model_size(box.dimension), 400), min(MODEL_GENERATIONS * self.size, 400))
+        )
         screen, trusted = Screen(box, self.metric, mean, recent, options), self._trusts_model()
         # Only a discrete variable lets a trial equal its parent.
         repeats = history.holds(options) if box.discrete.any() else np.zeros(len(options), dtype=bool)

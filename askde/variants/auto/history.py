@@ -10,6 +10,7 @@ from askde.operators import selection
 
 LARGEST_MODEL = 400
 MODELS_KEPT = 3
+SHORTEST_HISTORY = 400
 
 
 class Samples(NamedTuple):
@@ -59,7 +60,7 @@ class History:
     """A ring of fixed size, so that neither time nor memory grows with the run."""
 
     def __init__(self, dimension: int) -> None:
-        size = max(60, MODELS_KEPT * model_size(dimension))
+        size = max(SHORTEST_HISTORY, MODELS_KEPT * model_size(dimension))
         self._ring = Samples(
             np.zeros((size, dimension)), np.full(size, selection.UNKNOWN), np.full((size, 1), np.nan)
         )

@@ -12,6 +12,7 @@ from askde.variants.auto.metric import Metric
 from askde.variants.base import MODEL, PROBE, Proposals
 
 _COMBINED = -2
+SMALL_GAIN = 1e-8  # a gain below this share of the total is left to a descent
 
 
 class LineSearch:
@@ -67,7 +68,7 @@ class LineSearch:
                 if line.locate(float(point[int(axis)])) == detail and math.isnan(line.values.get(detail, 0)):
                     line.record(detail, value - reference)
             if value < self._value:
-                if self._value - value > 1e-11 * (self._first_value - value):
+                if self._value - value > SMALL_GAIN * (self._first_value - value):
                     self._improved_at = self.told
                 self._move_to(samples.take([row]))
 

@@ -9,18 +9,18 @@ from askde.arrays import Floats
 
 # Prior variances, as multiples of that of one direction's own curvature.
 SLOPE_VARIANCE = 88.0
-SHARED_CURVATURE_VARIANCE = 7.8
+SHARED_CURVATURE_VARIANCE = 5.0
 CUBIC_VARIANCE = 0.084
 SHARED_CUBIC_VARIANCE = 0.13
 REMAINDER_VARIANCE = 0.1
 REMAINDER_DECAY = 1.3
 SHARED_QUARTIC_VARIANCE = 0.088
-BEND_VARIANCE = 4.0
+BEND_VARIANCE = 1.6
 # The weight of all higher terms moves by factors of the first, between the other two.
 WEIGHT_STEP = 4.0
 LEAST_WEIGHT = 1e-7
 MOST_WEIGHT = 5.0
-WEIGHT_SHARE = 0.4  # of the likeliest weight, which gives better steps than the whole
+WEIGHT_SHARE = 0.2  # of the likeliest weight, which gives better steps than the whole
 
 
 class Model:

@@ -7,7 +7,7 @@ import numpy as np
 from askde.arrays import Floats
 from askde.variants.auto.merit import Merit
 
-LONGEST_LAG = 100
+LONGEST_LOOK = 100  # in marks
 
 
 class Progress:
@@ -22,11 +22,13 @@ class Progress:
         marks = (self.told + results) // self._dimension - self.told // self._dimension
         self.told += results
         if marks:
-            self._marks = np.concatenate([self._marks, outputs.repeat(marks, axis=0)])[-2 * LONGEST_LAG :]
+            self._marks = np.concatenate([self._marks, outputs.repeat(marks, axis=0)])[
+                -2 * LONGEST_LOOK - 1 :
+            ]
 
     def gain(self, merit: Merit, outputs: Floats, marks: int, delay: int) -> float:
         """How far `outputs` lie below those of some `marks` ago, and of more if `delay` results are out."""
-        marks += min(LONGEST_LAG, 3 * delay // self._dimension)
+        marks = min(marks, LONGEST_LOOK) + min(LONGEST_LOOK, 3 * delay // self._dimension)
         if len(self._marks) <= marks:
             return math.inf
         then, now = merit.of(np.stack([self._marks[-1 - marks], outputs[0]]))

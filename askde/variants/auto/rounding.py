@@ -4,8 +4,8 @@ import numpy as np
 
 from askde.arrays import Floats
 
-FLOOR_RISE = 2.0  # probes go where the value has risen by this many rounding steps
-DITHER = 0.7
+FLOOR_RISE = 4.0  # probes go where the value has risen by this many rounding steps
+DITHER = 0.6
 
 
 def rounding_step(values: Floats, level: float) -> float:

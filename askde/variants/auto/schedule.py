@@ -9,6 +9,7 @@ from askde.variants.auto.box import Box
 from askde.variants.auto.descent import Descent
 from askde.variants.auto.evolution import Evolution
 from askde.variants.auto.history import History, Samples, no_samples
+from askde.variants.auto.hops import Hops
 from askde.variants.auto.lines import LineSearch
 from askde.variants.auto.metric import Metric
 from askde.variants.auto.step_size import FIRST_SPREAD
@@ -16,24 +17,26 @@ from askde.variants.base import FOREIGN
 
 START = 0  # the source of the points that no search proposed
 
-LEADER_SHARE = 0.75  # of the evaluations, for restarts of the kind that found the best point
+# The descents' share of the evaluations: if one of them found the best point, and if a population did.
+LEADER_SHARE = 0.75
+FOLLOWER_SHARE = 0.65
 # These count evaluations for each variable.
 ADDITIVE_PATIENCE = 25
 FINAL_POLISH = 12
 SHORTEST_POPULATION = 50
-EARLY_DESCENTS = 45, 100  # the least and the most that descents get before the first population
+EARLY_DESCENTS = 80, 100  # the least and the most that descents get before the first population
 AMPLE = 300  # with this much left, a crawling descent makes way
 # A descent whose steps succeed less often than this is on rough ground, or only crawls.
 ROUGH, CRAWLING = 0.21, 0.55
-FIRST_SHARE = 0.7  # of what is left, for the first population
-GENERATIONS = 16, 3.2  # a population converges in about a + b D
+FIRST_SHARE = 0.55  # of what is left, for the first population
+GENERATIONS = 13, 2.6  # a population converges in about a + b D
 
 
 class Schedule:
     """A focus, which is a descent or a line search, runs until it is through. Otherwise the population does.
 
     Each new best point gets a descent, and now and then a line search. The rest of the budget goes to
-    restarts, of populations and of descents from random points.
+    restarts, of populations and of descents, from random points or a hop away from the best.
     """
 
     def __init__(self, box: Box) -> None:
@@ -45,6 +48,7 @@ class Schedule:
         self.spent = self.remaining = self.in_flight = 0
         self._last_id = START
         self._paused: Descent | None = None
+        self._hops = Hops(len(box.numeric))
         self._explores = False  # the focus is a restart, not work on the best point
         self._focus_began = 0
         self._descents_spent = self._populations_spent = 0
@@ -62,16 +66,18 @@ class Schedule:
     def note_best(self, sample: Samples, source: int) -> None:
         if len(self.best.fitness) and _is_clearly_better(sample.fitness[0], self.best.fitness[0]):
             if source == self.evolution_id:
-                self._population_leads = True
-            elif source == self.focus_id and self._explores:
-                self._population_leads = False
+                self._population_leads = self._hops.are_leading = True
+            elif source == self.focus_id and isinstance(self.focus, LineSearch):
+                self._hops.are_leading = True
+            elif source == self.focus_id and isinstance(self.focus, Descent) and self._explores:
+                self._population_leads, self._hops.are_leading = False, self.focus.hop is not None
         self.best = sample
 
     def review(self, box: Box, history: History) -> None:
         """End the search that has had its turn, and start the next."""
         if self.focus is not None:
             if self._focus_is_through(box, focus := self.focus):
-                self.end_focus()
+                self.end_focus(box)
                 if isinstance(focus, LineSearch) and focus.additive and self._needs_polish(box):
                     self._set_focus(self._descent_from_best(box, history, focus.metric(box)))
                 else:
@@ -84,22 +90,25 @@ class Schedule:
                 self._choose_focus(box, history)
                 self.evolution = None
 
-    def abandon(self) -> None:
+    def abandon(self, box: Box) -> None:
         """Drop the running search, whose numbers have gone wrong."""
         if self.focus is None:
             self.evolution = None
         else:
-            self.end_focus()
+            self.end_focus(box)
 
-    def end_focus(self) -> None:
+    def end_focus(self, box: Box) -> None:
         focus, best = self.focus, complex(self.best.fitness[0])
         if isinstance(focus, LineSearch):
             self._lined = best
         elif focus is not None:
             self._descents_spent += (focus.told - self._focus_began) * self._explores
-            self._is_smooth |= self._explores and focus.converged and focus.size.success_rate > CRAWLING
+            has_arrived = focus.converged or focus.on_floor
+            self._is_smooth |= self._explores and has_arrived and focus.size.success_rate > CRAWLING
+            if focus.hop is not None:
+                self._hops.judge(focus.hop.came_back(box, focus.centre.points))
             if not self._explores or not _is_clearly_better(best, focus.centre.fitness[0]):
-                self._polished = best
+                self._polished, self._hops.metric = best, focus.metric
         self.focus = None
 
     def running_evolution(self, box: Box) -> Evolution:
@@ -119,7 +128,7 @@ class Schedule:
     def _focus_is_through(self, box: Box, focus: Descent | LineSearch) -> bool:
         if isinstance(focus, LineSearch):
             return focus.is_finished(self.in_flight)
-        if focus.is_finished(self.best):
+        if focus.is_finished(box, self.best, self.remaining):
             return True
         if self.remaining < 20 * box.dimension:
             return False
@@ -148,14 +157,15 @@ class Schedule:
         elif len(box.numeric) and self._descent_is_due(dimension):
             paused, self._paused = self._paused, None
             if paused is None or _is_clearly_better(best, paused.centre.fitness[0]):
-                paused = Descent.from_nowhere(box, self.best, history)
+                hop = self._hops.plan(self.best.points) if self._populations_spent else None
+                paused = Descent.restart(box, self.best, history, hop)
             self._set_focus(paused, explores=True)
 
     def _descent_is_due(self, dimension: int) -> bool:
         if not self._populations_spent:  # on smooth ground, a few more descents are the cheapest thing to try
             allowance = dimension * np.clip((self.spent + self.remaining) / dimension / 8, *EARLY_DESCENTS)
             return self._is_smooth and bool(self._descents_spent < allowance)
-        share = 1 - LEADER_SHARE if self._population_leads else LEADER_SHARE
+        share = FOLLOWER_SHARE if self._population_leads else LEADER_SHARE
         is_behind = self._descents_spent < share * (self._descents_spent + self._populations_spent)
         return is_behind or self.remaining < SHORTEST_POPULATION * dimension
 

@@ -40,7 +40,7 @@ class AutoSearch(Search):
             except np.linalg.LinAlgError:
                 is_sound = False
         if not is_sound:
-            schedule.abandon()
+            schedule.abandon(self.box)
             proposals, source = Proposals.of(self.box.latin_hypercube(self.rng, 1)), START
         proposals.memo[:, -1] = source
         schedule.in_flight += len(proposals.points)
@@ -72,7 +72,7 @@ class AutoSearch(Search):
                 if len(proposals.points):
                     self._focus_out += len(proposals.points)
                     return proposals, schedule.focus_id
-                schedule.end_focus()
+                schedule.end_focus(box)
         evolution = schedule.running_evolution(box)
         n = min(limit, evolution.batch_size) if natural else limit
         return evolution.propose(box, self.history, self.rng, n), schedule.evolution_id

@@ -2,7 +2,7 @@
 
 import math
 
-FIRST_SPREAD = 0.13  # of the box's diagonal
+FIRST_SPREAD = 0.14  # of the box's diagonal
 SMALLEST_SPREAD = 1e-12
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
@@ -11,10 +11,10 @@ CROWDED_SPREAD_PER_STEP = 1.0  # results return a few at a time
 BATCHED_SPREAD_PER_STEP = 0.55  # or all at once
 # The most that the spread's logarithm changes in D evaluations.
 GROWTH = 0.7
-SHRINKAGE = 0.4
+SHRINKAGE = 0.37
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
-LEAST_REACH = 1.2
+LEAST_REACH = 1.4
 MOST_REACH = 14.0
 GOOD_RATIO = 0.22  # a step that gains this share of its promise lets the radius grow
 

@@ -10,8 +10,8 @@ from askde.arrays import Floats
 _POWERS = np.array([1, 2, 2, 2, 2, 0.5, 0.5, 0.5])
 _RATES = np.array([1, 0.25, 1, 4, 15, 0.05, 0.5, 5])
 # What each point must gain in log-likelihood before a transform is believed.
-CONE_DOUBT = 0.42
-WALL_DOUBT = 0.05
+CONE_DOUBT = 0.46
+WALL_DOUBT = 0.1
 
 
 class Warp(NamedTuple):

@@ -86,7 +86,7 @@ def test_only_a_cluster_of_failures_predicts_another():
 
 def test_the_history_keeps_the_latest_points():
     history = History(1)
-    for start in range(0, 100, 10):
+    for start in range(0, 500, 10):
         history.append(samples(range(start, start + 10)))
-    assert history.latest(3).outputs.ravel().tolist() == [97, 98, 99]
-    assert sorted(history.latest().outputs.ravel()) == list(range(40, 100))
+    assert history.latest(3).outputs.ravel().tolist() == [497, 498, 499]
+    assert sorted(history.latest().outputs.ravel()) == list(range(100, 500))

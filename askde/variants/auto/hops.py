@@ -1,0 +1,58 @@
+"""Restarts near the best point, which find the better basin next door (Wales and Doye 1997)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.auto.metric import Metric
+from askde.variants.auto.probes import whole_points
+from askde.variants.auto.trust_region import norm
+
+# The share of restarts that hop: while a restart from a random point holds the record, and otherwise.
+TRAILING_SHARE = 0.35
+LEADING_SHARE = 0.85
+FIRST_DISTANCE = 0.065  # in widths of the box
+SCATTER = 3.4  # the longest hop over the shortest, around that
+RETURN_SHARE = 0.25  # the distance adapts so that this share of the hops ends where it began
+HOP_RATE = 0.6
+_DISTANCES = 1e-6, 0.4
+_GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # their multiples fill [0, 1) evenly
+
+
+class Hop(NamedTuple):
+    origin: Floats  # a whole point, in one row
+    metric: Metric
+    distance: float
+
+    def landings(self, box: Box, rng: np.random.Generator, n: int) -> Floats:
+        offsets = rng.standard_normal((n, len(box.numeric)))
+        offsets *= self.distance / np.linalg.norm(offsets, axis=1, keepdims=True)
+        numeric = self.origin[:, box.numeric] + self.metric.colour(offsets)
+        return whole_points(box, self.metric, self.origin, numeric)
+
+    def came_back(self, box: Box, end: Floats) -> bool:
+        return norm(self.metric.whiten((end - self.origin)[0, box.numeric])) < 0.4 * self.distance
+
+
+class Hops:
+    """Which restarts hop, and how far. `metric` is that of the best point's basin."""
+
+    def __init__(self, dimension: int) -> None:
+        self.metric = Metric.identity(dimension)
+        self.are_leading = False
+        self._distance = FIRST_DISTANCE
+        self._restarts = 0
+
+    def plan(self, best: Floats) -> Hop | None:
+        """The next restart's hop, or None if it should start from a random point."""
+        self._restarts += 1
+        if self._restarts * _GOLDEN % 1 >= (LEADING_SHARE if self.are_leading else TRAILING_SHARE):
+            return None
+        return Hop(best, self.metric, self._distance * SCATTER ** (self._restarts * _SILVER % 1 - 0.5))
+
+    def judge(self, came_back: bool) -> None:
+        distance = self._distance * math.exp(HOP_RATE * (came_back - RETURN_SHARE))
+        self._distance = min(max(distance, _DISTANCES[0]), _DISTANCES[1])
