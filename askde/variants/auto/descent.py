@@ -23,8 +23,8 @@ from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
 
 BATCH_PER_DIMENSION = 0.3
 METRIC_RATE = 0.165  # the power of the Hessian that one fit moves into the metric
-CROWDED_METRIC_RATE = 0.25  # the same, for each of two fits after many results at once
-MODEL_SURPLUS = 1.45  # points beyond a quadratic's, for the higher terms
+CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results at once
+MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
 PROBE_LEAD = 0.68  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
 EXTRA_STEP_FACTOR = 2.3
@@ -43,7 +43,7 @@ RESTART_COST = 1.5
 # These count evaluations for each variable.
 HOP_SCOUTS = 0.4
 REWEIGH_EVERY = 1.5
-BEND_AFTER = 14
+BEND_AFTER = 16
 PATIENCE = 10
 
 

@@ -12,10 +12,10 @@ from askde.variants.auto.trust_region import norm, solve_step
 from askde.variants.auto.wall import Wall
 from askde.variants.auto.warp import Warp, Warps
 
-UNIT_QUANTILE = 0.46  # the distance of this share of a full model's points is its unit
+UNIT_QUANTILE = 0.4  # the distance of this share of a full model's points is its unit
 # Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.
 JITTER = 1e-9
-ROUGHNESS = 1e-4
+ROUGHNESS = 2.5e-4
 OUTLIER_VARIANCE = 1.2e-7
 QUANTUM_VARIANCE = 0.1
 NEAR_TIE = 0.5  # in spreads. Ties with the centre that lie nearer would only flatten the bowl

@@ -9,13 +9,13 @@ from askde.arrays import Floats
 
 # Prior variances, as multiples of that of one direction's own curvature.
 SLOPE_VARIANCE = 88.0
-SHARED_CURVATURE_VARIANCE = 5.0
+SHARED_CURVATURE_VARIANCE = 3.8
 CUBIC_VARIANCE = 0.084
 SHARED_CUBIC_VARIANCE = 0.13
-REMAINDER_VARIANCE = 0.1
+REMAINDER_VARIANCE = 0.085
 REMAINDER_DECAY = 1.3
 SHARED_QUARTIC_VARIANCE = 0.088
-BEND_VARIANCE = 1.6
+BEND_VARIANCE = 1.2
 # The weight of all higher terms moves by factors of the first, between the other two.
 WEIGHT_STEP = 4.0
 LEAST_WEIGHT = 1e-7

@@ -2,16 +2,16 @@
 
 import math
 
-FIRST_SPREAD = 0.14  # of the box's diagonal
+FIRST_SPREAD = 0.15  # of the box's diagonal
 SMALLEST_SPREAD = 1e-12
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
-SPREAD_PER_STEP = 1.3
+SPREAD_PER_STEP = 1.4
 CROWDED_SPREAD_PER_STEP = 1.0  # results return a few at a time
 BATCHED_SPREAD_PER_STEP = 0.55  # or all at once
 # The most that the spread's logarithm changes in D evaluations.
-GROWTH = 0.7
-SHRINKAGE = 0.37
+GROWTH = 0.88
+SHRINKAGE = 0.39
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
 LEAST_REACH = 1.4

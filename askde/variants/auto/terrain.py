@@ -6,7 +6,7 @@ from askde.arrays import Floats
 from askde.variants.auto.bend import Bend
 from askde.variants.auto.metric import Metric
 
-FLATTEST = 0.21  # lower curvatures count as this share of the mean
+FLATTEST = 0.27  # lower curvatures count as this share of the mean
 
 
 class Terrain:
