@@ -16,6 +16,7 @@ from askde.variants.auto.metric import Metric
 from askde.variants.auto.probes import Probes, whole_points
 from askde.variants.auto.progress import Progress
 from askde.variants.auto.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
+from askde.variants.auto.steps import Step, Steps
 from askde.variants.auto.terrain import Terrain
 from askde.variants.auto.trust_region import norm
 from askde.variants.auto.wall import Wall, find_wall
@@ -27,19 +28,14 @@ CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results 
 MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
 PROBE_LEAD = 0.68  # probes lie around this share of the step
 EXTRA_STEP_EVERY = 12  # candidates from one fit
-EXTRA_STEP_FACTOR = 2.3
 STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 RESTART_SPREAD = 0.6 * FIRST_SPREAD
 HOP_SPREAD = 0.3  # of the hop's distance
 # A restart gives up this many spreads from the best point, or when the best lies further below it than
 # these multiples of its recent gain, or of what its model promises.
 SAME_BASIN = 2.5
-CATCH_UP = 10
+CATCH_UP = 15
 PROMISE = 5
-FLOOR_GAIN = 3  # in rounding steps
-# As shares of the results that it took to reach the floor: its patience there, and the least for a restart.
-FLOOR_PATIENCE = 0.6
-RESTART_COST = 1.5
 # These count evaluations for each variable.
 HOP_SCOUTS = 0.4
 REWEIGH_EVERY = 1.5
@@ -51,8 +47,6 @@ class Descent:
     """A quasi-Newton method that waits for no particular result.
 
     Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
-    It is *on the floor* while its steps gain little more than the objective's rounding. No result can
-    then judge a step, so it averages ever more probes instead.
     A step's memo holds the merit before it, the predicted change, its length in spreads, and its weight.
     """
 
@@ -63,6 +57,7 @@ class Descent:
         self.size = StepSize(dimension, spread)
         self.batch_size = max(2, round(BATCH_PER_DIMENSION * dimension))
         self.converged = False
+        self.floor = rounding.Floor()
         self.hop: Hop | None = None
         # A bend would curve the linear constraints, and the grid of the integers.
         can_bend = dimension > 1 and not constraints and not box.discrete[box.numeric].any()
@@ -80,8 +75,6 @@ class Descent:
         self._lead = np.zeros(dimension)  # the first step since then
         self._last_step = np.full(dimension, np.inf)
         self._promise = math.inf  # the last step's predicted gain
-        self._floor_since: int | None = None
-        self._first_floor = 0
         self._rival: Floats | None = None  # the best point, when a restart began
 
     @classmethod
@@ -108,8 +101,8 @@ class Descent:
         return self._progress.told
 
     @property
-    def on_floor(self) -> bool:
-        return self._floor_since is not None
+    def _level(self) -> float:
+        return float(self._merit.of(self.centre.outputs)[0])
 
     def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         self._out += n
@@ -122,7 +115,7 @@ class Descent:
         if len(box.choices):
             recent = recent.take((recent.points == self.centre.points)[:, box.choices].all(axis=1))
         good = usable(recent)
-        if self._fresh >= (self._dimension if self.on_floor else self.batch_size):
+        if self._fresh >= (self._dimension if self.floor.is_reached else self.batch_size):
             self._find_wall(box, recent, good)
             self._fit(box, recent if good.all() else recent.take(good))
         parts = self._steps(box, n)
@@ -132,13 +125,13 @@ class Descent:
 
     def tell(self, samples: Samples, memo: Floats) -> None:
         merits = np.where(samples.finite(), self._merit.of(samples.outputs), np.inf)
-        present, is_step = self._merit.of(self.centre.outputs)[0], memo[:, 2] >= 0
+        present, is_step = self._level, memo[:, 2] >= 0
         per_step = self._spread_per_step(len(merits))
         for merit, (before, change, length, weight, _) in zip(merits[is_step], memo[is_step], strict=True):
             ratio = (merit - before) / change if change < 0 else -1
             # A failed evaluation may be chance, so it says less about the step.
             self.size.judge(ratio, length, weight / 3 if merit == math.inf else weight, per_step)
-        if present < math.inf and not self.on_floor:
+        if present < math.inf and not self.floor.is_reached:
             self.size.note_ties(np.count_nonzero(merits[~is_step] == present) / self._dimension)
         row = int(merits.argmin())
         is_better = (
@@ -161,15 +154,15 @@ class Descent:
 
     def _has_stalled(self, remaining: int) -> bool:
         patience = max(PATIENCE, 40 // self._dimension)
-        if self.on_floor:
-            if remaining < RESTART_COST * self._first_floor:
+        if self.floor.is_reached:
+            if not self.floor.allows_restart(remaining):
                 return False
-            patience = max(PATIENCE, round(FLOOR_PATIENCE * self._first_floor / self._dimension))
-        return bool(self._gain(patience) <= 1e-14 * abs(self._merit.of(self.centre.outputs)[0]))
+            patience = max(PATIENCE, round(self.floor.patience / self._dimension))
+        return self._gain(patience) <= 1e-14 * abs(self._level)
 
     def _is_hopeless(self, box: Box, best: Samples) -> bool:
         """Whether it is too slow ever to catch up with `best`, or would only find that point again."""
-        gap = float(self._merit.of(self.centre.outputs)[0] - best.outputs[0, 0])
+        gap = self._level - float(best.outputs[0, 0])
         if best.fitness[0].real or not 0 < gap < math.inf:
             return False
         if CATCH_UP * self._gain(max(3, 15 // self._dimension)) < gap:
@@ -209,8 +202,8 @@ class Descent:
         size = min(
             round(MODEL_SURPLUS * model_size(self._dimension)), max(LARGEST_MODEL, 2 * self._dimension)
         )
-        if self._floor_since is not None:
-            size, rates = max(size, min(self.told - self._floor_since + size // 2, LARGEST_MODEL)), rates[:1]
+        if self.floor.is_reached:
+            size, rates = max(size, min(self.floor.results(self.told) + size // 2, LARGEST_MODEL)), rates[:1]
         self._terrain.move_to(self.centre.points[0, box.numeric])
         try:
             for rate in rates:
@@ -220,7 +213,9 @@ class Descent:
             return
         self._model = model
         if model.quantum and model.mean_curvature > 0:
-            self.size.reach_for(rounding.telling_spread(model.quantum, model.mean_curvature), self.on_floor)
+            self.size.reach_for(
+                rounding.telling_spread(model.quantum, model.mean_curvature), self.floor.is_reached
+            )
 
     def _learn(self, box: Box, data: Samples, size: int, rate: float) -> LocalModel:
         terrain, multipliers = self._terrain, self._merit.multipliers
@@ -244,7 +239,7 @@ class Descent:
         origin = self.centre.points[0, box.numeric] if model is None else model.origin
         middle, sphere = origin + PROBE_LEAD * self._lead, metric.scaled(self.size.spread)
         probes = self._probes.draw(box, rng, n, middle, sphere, recent.points, good, self._wall)
-        if self.on_floor:
+        if self.floor.is_reached:
             probes = middle + rounding.dithered(rng, probes - middle)
         if model is not None and model.bend.sag.any():
             probes = origin + model.bend.curve(probes - origin)
@@ -254,58 +249,41 @@ class Descent:
         """The steps that are due among the next n candidates."""
         made, every = range(self._made, self._made + n), max(EXTRA_STEP_EVERY, 2 * self.batch_size)
         self._made += n
-        if (model := self._model) is None:
+        if self._model is None:
             return []
-        steps = [self._main_step(box, model)] if 0 in made else []
-        if not self.on_floor:
-            steps += [self._extra_step(box, model, k // every) for k in made if k and k % every == 0]
-        return [step for step in steps if step is not None]
+        steps = Steps(box, self._model, self.metric, self.centre.points, self._wall)
+        parts = self._main_step(steps) if 0 in made else []
+        if not self.floor.is_reached and (length := norm(steps.model.frame.whiten(self._lead))):
+            for turn in (k // every for k in made if k and k % every == 0):
+                if (step := steps.extra(self.size.radius, length, turn)).offset.any():
+                    parts.append(
+                        self._proposal(step, steps.model.change(step.offset, self._merit.penalties), 0)
+                    )
+        return parts
 
-    def _main_step(self, box: Box, model: LocalModel) -> Proposals | None:
-        """The model's minimiser within the radius. None if it goes nowhere, or where the last one went."""
-        radius = self.size.radius
-        step, multipliers = model.step(box, radius, self._wall)
-        point, self._lead = self._land(box, model, step)
+    def _main_step(self, steps: Steps) -> list[Proposals]:
+        """Nothing, if it goes nowhere or where the last one went."""
+        model, radius = steps.model, self.size.radius
+        step, multipliers = steps.main(radius)
         self._merit.weigh(multipliers, model.slopes)
-        before, change = self._forecast(model, self._lead)
-        length = norm(model.frame.whiten(self._lead))
-        self._promise = abs(change)
-        if not abs(change) < FLOOR_GAIN * model.rounding:
-            self._floor_since = None
-        elif not self.on_floor:
-            self._floor_since = self.told
-            self._first_floor = self._first_floor or self.told
-        weight = 0.0 if self.on_floor else math.tanh(self._fitted_on / self._dimension)
+        change = model.change(step.offset, self._merit.penalties)
+        self._lead, self._promise = step.offset, abs(change)
+        self.floor.note(self._promise, model.rounding, self.told)
+        weight = 0.0 if self.floor.is_reached else math.tanh(self._fitted_on / self._dimension)
         if self.told > 3 * self._dimension:
-            negligible = abs(change) <= 1e-14 * abs(before) and length < 0.1 * radius and not model.rounding
-            self.converged = bool(negligible or self.size.spread <= SMALLEST_SPREAD)
-        if not self._lead.any():
+            negligible = self._promise <= 1e-14 * abs(self._level) and step.length < 0.1 * radius
+            self.converged = bool((negligible and not model.rounding) or self.size.spread <= SMALLEST_SPREAD)
+        if not step.offset.any():
             self.size.judge(-1, 0, weight, step_size.SPREAD_PER_STEP)
-            return None
-        gap = norm(self.metric.whiten(point[0, box.numeric] - self._last_step))
-        if self._is_crowd(self._out) and gap < STEP_GAP * length:
-            return None
-        self._last_step = point[0, box.numeric]
-        return Proposals.of(point, MODEL, before, change, length / self.size.spread, weight)
+            return []
+        end = step.point[0, steps.box.numeric]
+        if (
+            self._is_crowd(self._out)
+            and norm(self.metric.whiten(end - self._last_step)) < STEP_GAP * step.length
+        ):
+            return []
+        self._last_step = end
+        return [self._proposal(step, change, weight)]
 
-    def _extra_step(self, box: Box, model: LocalModel, turn: int) -> Proposals | None:
-        """A line search around the main step: shorter and longer ones by turns."""
-        factor = EXTRA_STEP_FACTOR ** ((turn + 1) // 2 * (-1) ** turn)
-        radius, length = self.size.radius, norm(model.frame.whiten(self._lead))
-        if length == 0:
-            return None
-        radius, stretch = (radius, factor) if factor > 1 and length < 0.9 * radius else (length * factor, 1)
-        point, offset = self._land(box, model, stretch * model.step(box, radius, self._wall)[0])
-        if not offset.any():
-            return None
-        length = norm(model.frame.whiten(offset))
-        return Proposals.of(point, MODEL, *self._forecast(model, offset), length / self.size.spread, 0.0)
-
-    def _land(self, box: Box, model: LocalModel, step: Floats) -> tuple[Floats, Floats]:
-        """The point at which a step really ends, and its straightened offset."""
-        numeric = model.origin + model.bend.curve(step[None])
-        point = whole_points(box, self.metric, self.centre.points, numeric)
-        return point, model.bend.straighten(point[0, box.numeric] - model.origin)
-
-    def _forecast(self, model: LocalModel, offset: Floats) -> tuple[float, float]:
-        return self._merit.of(self.centre.outputs)[0], model.change(offset, self._merit.penalties)
+    def _proposal(self, step: Step, change: float, weight: float) -> Proposals:
+        return Proposals.of(step.point, MODEL, self._level, change, step.length / self.size.spread, weight)

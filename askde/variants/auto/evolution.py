@@ -14,20 +14,18 @@ from askde.variants.auto.screening import Screen
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
 
 BATCH_SHARE = 0.25  # of the population
-SCREENED = 8  # proposals for each trial
+SCREENED = 10  # proposals for each trial
 NORMAL_SHARE = 0.75
 STEP_CHANCE = 0.25  # that a batch holds the model's own minimiser
 COVARIANCE_RATE = 0.07
-TIE_WIDENING = 5.0  # normal samples spread this much further once all members tie, to find a plateau's edge
+TIE_WIDENING = 7.0  # normal samples spread this much further once all members tie, to find a plateau's edge
 FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
+MODEL_POINTS = 160  # however large the population, unless a quadratic needs more
 # In generations. Members die of age, so that a lucky point on rough ground cannot hold the others back.
 LIFETIME = 3.5
 PATIENCE = 30
 PLATEAU_PATIENCE = 15
 MODEL_GENERATIONS = 2
-MODEL_X = 1
-PARENT_SHARE = 0.5
-WIDEN = 1.0
 
 
 class Evolution:
@@ -117,7 +115,7 @@ class Evolution:
 
     def _breed(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         members = self.members.points[self.members.fitness < selection.FAILED]
-        half = max(2, int(PARENT_SHARE * len(members)))
+        half = len(members) // 2
         weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
         mean = members[0].copy()
         mean[box.numeric] += weights @ (members[:half] - members[0])[:, box.numeric] / weights.sum()
@@ -127,12 +125,12 @@ class Evolution:
         kinds = (
             trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive, self._eigenbasis),
             trials.normal(
-                box, rng, normal * SCREENED, members, mean, (WIDEN + TIE_WIDENING * tied) * self.metric.axes
+                box, rng, normal * SCREENED, members, mean, (1 + TIE_WIDENING * tied) * self.metric.axes
             ),
         )
         options = box.snap(trials.unsettle(box, rng, np.concatenate(kinds)))
         recent = history.latest(
-            max(min(MODEL_X * model_size(box.dimension), 400), min(MODEL_GENERATIONS * self.size, 400))
+            max(model_size(box.dimension), min(MODEL_GENERATIONS * self.size, MODEL_POINTS))
         )
         screen, trusted = Screen(box, self.metric, mean, recent, options), self._trusts_model()
         # Only a discrete variable lets a trial equal its parent.

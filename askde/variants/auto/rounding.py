@@ -4,8 +4,36 @@ import numpy as np
 
 from askde.arrays import Floats
 
-FLOOR_RISE = 4.0  # probes go where the value has risen by this many rounding steps
+# In rounding steps: the gain below which a descent is on the floor, and the rise at which it then probes.
+FLOOR_GAIN = 3
+FLOOR_RISE = 4.0
 DITHER = 0.6
+# As shares of the results that it took to reach the floor: its patience there, and what a restart needs.
+FLOOR_PATIENCE = 0.6
+RESTART_COST = 1.5
+
+
+class Floor:
+    """Where no result can judge a step any more, so that a descent averages ever more probes instead."""
+
+    def __init__(self) -> None:
+        self.is_reached = False
+        self._first_at = self._since = 0
+
+    @property
+    def patience(self) -> float:
+        return FLOOR_PATIENCE * self._first_at
+
+    def note(self, promise: float, step: float, told: int) -> None:
+        was_reached, self.is_reached = self.is_reached, promise < FLOOR_GAIN * step
+        if self.is_reached and not was_reached:
+            self._first_at, self._since = self._first_at or told, told
+
+    def results(self, told: int) -> int:
+        return told - self._since
+
+    def allows_restart(self, remaining: int) -> bool:
+        return remaining >= RESTART_COST * self._first_at
 
 
 def rounding_step(values: Floats, level: float) -> float:

@@ -103,7 +103,7 @@ class Schedule:
             self._lined = best
         elif focus is not None:
             self._descents_spent += (focus.told - self._focus_began) * self._explores
-            has_arrived = focus.converged or focus.on_floor
+            has_arrived = focus.converged or focus.floor.is_reached
             self._is_smooth |= self._explores and has_arrived and focus.size.success_rate > CRAWLING
             if focus.hop is not None:
                 self._hops.judge(focus.hop.came_back(box, focus.centre.points))

@@ -13,6 +13,7 @@ from askde.variants.auto.model import Model
 from askde.variants.auto.trust_region import solve_step
 
 NOISE = 0.01
+BLOCK = 128  # options forecast at once, which bounds the memory
 
 
 class Screen:
@@ -68,5 +69,6 @@ class Screen:
             model.fit(outputs, NOISE)
         except np.linalg.LinAlgError:
             return
-        self._model, self.forecasts = model, model.predict(offsets)
+        blocks = np.array_split(offsets, math.ceil(len(offsets) / BLOCK))
+        self._model, self.forecasts = model, np.concatenate([model.predict(block) for block in blocks])
         self.forecasts[:, 0] = low + unit * np.expm1(self.forecasts[:, 0])
