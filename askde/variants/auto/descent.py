@@ -154,6 +154,8 @@ class Descent:
 
     def _has_stalled(self, remaining: int) -> bool:
         patience = max(PATIENCE, 40 // self._dimension)
+        if self._level == math.inf:  # a restart whose first points are still out, or have all failed
+            return self.told >= max(8, self._dimension)
         if self.floor.is_reached:
             if not self.floor.allows_restart(remaining):
                 return False

@@ -9,7 +9,7 @@ from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples
 from askde.variants.auto.line import Line
 from askde.variants.auto.metric import Metric
-from askde.variants.base import MODEL, PROBE, Proposals
+from askde.variants.base import FOREIGN, MODEL, PROBE, Proposals
 
 _COMBINED = -2
 SMALL_GAIN = 1e-8  # a gain below this share of the total is left to a descent
@@ -67,7 +67,8 @@ class LineSearch:
                 line = self._lines[int(axis)]
                 if line.locate(float(point[int(axis)])) == detail and math.isnan(line.values.get(detail, 0)):
                     line.record(detail, value - reference)
-            if value < self._value:
+            # A point from elsewhere lies on no line, so its differences would be guesses. A sum can do without.
+            if value < self._value and not (axis == FOREIGN and self.additive):
                 if self._value - value > SMALL_GAIN * (self._first_value - value):
                     self._improved_at = self.told
                 self._move_to(samples.take([row]))

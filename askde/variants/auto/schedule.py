@@ -28,6 +28,7 @@ EARLY_DESCENTS = 80, 100  # the least and the most that descents get before the 
 AMPLE = 300  # with this much left, a crawling descent makes way
 # A descent whose steps succeed less often than this is on rough ground, or only crawls.
 ROUGH, CRAWLING = 0.21, 0.55
+SMOOTH = 0.42  # and one that reaches the bottom with more than this was on smooth ground
 FIRST_SHARE = 0.55  # of what is left, for the first population
 GENERATIONS = 13, 2.6  # a population converges in about a + b D
 
@@ -104,7 +105,7 @@ class Schedule:
         elif focus is not None:
             self._descents_spent += (focus.told - self._focus_began) * self._explores
             has_arrived = focus.converged or focus.floor.is_reached
-            self._is_smooth |= self._explores and has_arrived and focus.size.success_rate > CRAWLING
+            self._is_smooth |= self._explores and has_arrived and focus.size.success_rate > SMOOTH
             if focus.hop is not None:
                 self._hops.judge(focus.hop.came_back(box, focus.centre.points))
             if not self._explores or not _is_clearly_better(best, focus.centre.fitness[0]):
