@@ -50,14 +50,14 @@ class Descent:
     A step's memo holds the merit before it, the predicted change, its length in spreads, and its weight.
     """
 
-    def __init__(self, box: Box, start: Samples, metric: Metric, spread: float) -> None:
+    def __init__(self, box: Box, start: Samples, metric: Metric, spread: float, head_start: int = 0) -> None:
         dimension = self._dimension = len(box.numeric)
         constraints = start.outputs.shape[1] - 1
         self.centre = start
         self.size = StepSize(dimension, spread)
         self.batch_size = max(2, round(BATCH_PER_DIMENSION * dimension))
         self.converged = False
-        self.floor = rounding.Floor()
+        self.floor = rounding.Floor(head_start)
         self.hop: Hop | None = None
         # A bend would curve the linear constraints, and the grid of the integers.
         can_bend = dimension > 1 and not constraints and not box.discrete[box.numeric].any()

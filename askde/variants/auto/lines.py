@@ -9,10 +9,11 @@ from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples
 from askde.variants.auto.line import Line
 from askde.variants.auto.metric import Metric
+from askde.variants.auto.rounding import rounding_step
 from askde.variants.base import FOREIGN, MODEL, PROBE, Proposals
 
 _COMBINED = -2
-SMALL_GAIN = 1e-8  # a gain below this share of the total is left to a descent
+SMALL_GAIN = 1e-8  # a gain below this share of the total, or of a few rounding steps, is left to a descent
 
 
 class LineSearch:
@@ -35,6 +36,7 @@ class LineSearch:
         self._combination_failed = False
         self._first_value = self._value
         self._improved_at = self._misses = 0
+        self._rounding = 0.0
 
     @property
     def _value(self) -> float:
@@ -42,6 +44,8 @@ class LineSearch:
 
     def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         """Up to n points; none when every position on every line is taken."""
+        if self.additive and self._turn % len(self._lines) < n and not box.discrete.all():
+            self._rounding = rounding_step(history.latest().outputs[:, 0], self._value)
         parts = self._combination() if self._turn >= self._combine_at else []
         full = 0
         while len(parts) < n and full < len(self._lines):
@@ -67,14 +71,17 @@ class LineSearch:
                 line = self._lines[int(axis)]
                 if line.locate(float(point[int(axis)])) == detail and math.isnan(line.values.get(detail, 0)):
                     line.record(detail, value - reference)
-            # A point from elsewhere lies on no line, so its differences would be guesses. A sum can do without.
+            # A point from elsewhere would put guesses on the lines, and for a sum any centre will do.
             if value < self._value and not (axis == FOREIGN and self.additive):
-                if self._value - value > SMALL_GAIN * (self._first_value - value):
+                total = self._first_value - value
+                if self._value - value > max(SMALL_GAIN * total, min(30 * self._rounding, 1e-4 * total)):
                     self._improved_at = self.told
                 self._move_to(samples.take([row]))
 
-    def is_finished(self, in_flight: int) -> bool:
+    def is_finished(self, in_flight: int, remaining: int) -> bool:
         patience, dimension = self._patience, len(self._lines)
+        if self._rounding:  # parabolas cannot see below the printed digits, so leave time for a descent
+            patience = min(patience, max(remaining, 5 * dimension))
         if self._misses and not self.additive:
             patience = min(patience, 10 * dimension)
         longest = 150 * dimension if self.additive else 3 * patience

@@ -16,7 +16,8 @@ RESTART_COST = 1.5
 class Floor:
     """Where no result can judge a step any more, so that a descent averages ever more probes instead."""
 
-    def __init__(self) -> None:
+    def __init__(self, head_start: int) -> None:
+        self._head_start = head_start  # the results that other searches spent on the way down
         self.is_reached = False
         self._first_at = self._since = 0
 
@@ -27,7 +28,7 @@ class Floor:
     def note(self, promise: float, step: float, told: int) -> None:
         was_reached, self.is_reached = self.is_reached, promise < FLOOR_GAIN * step
         if self.is_reached and not was_reached:
-            self._first_at, self._since = self._first_at or told, told
+            self._first_at, self._since = self._first_at or told + self._head_start, told
 
     def results(self, told: int) -> int:
         return told - self._since

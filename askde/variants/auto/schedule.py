@@ -23,6 +23,7 @@ FOLLOWER_SHARE = 0.65
 # These count evaluations for each variable.
 ADDITIVE_PATIENCE = 25
 FINAL_POLISH = 12
+HEAD_START = 40  # the most that a descent from the best counts of the work before it
 SHORTEST_POPULATION = 50
 EARLY_DESCENTS = 80, 100  # the least and the most that descents get before the first population
 AMPLE = 300  # with this much left, a crawling descent makes way
@@ -128,7 +129,7 @@ class Schedule:
 
     def _focus_is_through(self, box: Box, focus: Descent | LineSearch) -> bool:
         if isinstance(focus, LineSearch):
-            return focus.is_finished(self.in_flight)
+            return focus.is_finished(self.in_flight, self.remaining)
         if focus.is_finished(box, self.best, self.remaining):
             return True
         if self.remaining < 20 * box.dimension:
@@ -184,7 +185,7 @@ class Schedule:
         spread = FIRST_SPREAD * math.sqrt(dimension)
         if len(distances) > 2 * dimension:
             spread = min(spread, max(float(distances[2 * dimension]), 1e-9))
-        return Descent(box, self.best, metric, spread)
+        return Descent(box, self.best, metric, spread, min(self.spent, HEAD_START * dimension))
 
     def _set_focus(self, focus: Descent | LineSearch, explores: bool = False) -> None:
         self.focus, self._explores, self._focus_began = focus, explores, focus.told
