@@ -135,7 +135,7 @@ class Schedule:
         if self.remaining < 20 * box.dimension:
             return False
         used = focus.told - self._focus_began
-        if focus.size.success_rate < ROUGH and self._explores:
+        if focus.size.success_rate < ROUGH and self._explores and not focus.size.has_narrowed:
             return True
         is_slow = focus.size.success_rate < CRAWLING and self.remaining > AMPLE * box.dimension
         if used > (60 * box.dimension if is_slow else max(100 * box.dimension, self.remaining / 2)):

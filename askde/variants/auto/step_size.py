@@ -4,6 +4,7 @@ import math
 
 FIRST_SPREAD = 0.15  # of the box's diagonal
 SMALLEST_SPREAD = 1e-12
+NARROW = 2e-3  # of the first spread
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
 # number then makes up for their shortness.
 SPREAD_PER_STEP = 1.4
@@ -23,7 +24,7 @@ class StepSize:
     """The spread of the probes, which changes slowly, and the trust radius, which follows each step."""
 
     def __init__(self, dimension: int, spread: float) -> None:
-        self.spread = spread
+        self.spread = self._first_spread = spread
         self.success_rate = 0.5
         self._reach = 1.0
         self._widest = math.sqrt(dimension) / 3
@@ -31,6 +32,11 @@ class StepSize:
     @property
     def radius(self) -> float:
         return self.spread * self._reach
+
+    @property
+    def has_narrowed(self) -> bool:
+        """Rough ground shows before this. Steps that fail later are those near the tip of a cone."""
+        return self.spread < NARROW * self._first_spread
 
     def judge(self, ratio: float, length: float, weight: float, per_step: float) -> None:
         """Learn from a step of `length` spreads that gained `ratio` times what the model promised.

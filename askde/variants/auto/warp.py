@@ -6,11 +6,12 @@ import numpy as np
 
 from askde.arrays import Floats
 
-# The first changes nothing, the next four round off a cone, and the last three flatten a wall.
-_POWERS = np.array([1, 2, 2, 2, 2, 0.5, 0.5, 0.5])
-_RATES = np.array([1, 0.25, 1, 4, 15, 0.05, 0.5, 5])
+# The first changes nothing, the next five round off a cone, and the last three flatten a wall.
+_POWERS = np.array([1, 2, 2, 2, 2, 2, 0.5, 0.5, 0.5])
+_RATES = np.array([1, 0.25, 1, 4, 15, 100, 0.05, 0.5, 5])
 # What each point must gain in log-likelihood before a transform is believed.
 CONE_DOUBT = 0.46
+TIP_DOUBT = 1.5  # more, for the sharpest: on a mere ridge it would stop a descent short
 WALL_DOUBT = 0.1
 
 
@@ -36,7 +37,7 @@ class Warps:
         values = (base**_POWERS - 1) / (_POWERS * _RATES)
         self._units = np.sort(values / spans[:, None], axis=0)[len(rises) // 2] + 1e-300
         self.values = values / self._units
-        doubts = CONE_DOUBT * (_POWERS > 1) + WALL_DOUBT * (_POWERS < 1)
+        doubts = CONE_DOUBT * (_POWERS > 1) + WALL_DOUBT * (_POWERS < 1) + TIP_DOUBT * (_RATES > 50)
         self._log_slopes = (_POWERS - 1) * np.log(base).mean(axis=0) - np.log(self._units) - doubts
 
     def likeliest(self, misfits: Floats) -> int:

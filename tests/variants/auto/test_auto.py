@@ -35,6 +35,18 @@ def test_a_rotated_ellipsoid_takes_few_evaluations(solve):
     assert solve(ellipsoid, budget=150, target=1e-8)[0].fun <= 1e-8
 
 
+def test_a_cone_is_solved_like_a_bowl(solve):
+    assert solve(lambda x: np.sqrt(ellipsoid(x)), budget=180, target=1e-7)[0].fun <= 1e-7
+
+
+def test_a_curved_valley_is_followed(solve):
+    def fun(x):
+        u = (x - OPTIMUM) @ ROTATION
+        return u[:, 0] ** 2 + 1e4 * ((u[:, 1:] - 0.3 * u[:, :1] ** 2) ** 2).sum(axis=1)
+
+    assert solve(fun, budget=260, target=1e-8)[0].fun <= 1e-8
+
+
 def test_a_sum_of_multimodal_terms_is_solved_along_the_axes(solve):
     assert solve(rastrigin, budget=600, target=1e-8)[0].fun <= 1e-8
 
@@ -135,6 +147,33 @@ def test_a_descent_counts_only_its_own_candidates_as_returned():
     opt.ask(10)
     opt.tell(start[20:], ellipsoid(start.x[20:]))
     assert opt._search.schedule.focus._out == 10
+
+
+def test_a_restart_waits_for_its_first_results():
+    opt = DEOptimizer(BOX, budget=400, seed=0)
+    for _ in range(200):
+        batch, focus = opt.ask(), opt._search.schedule.focus
+        if focus is not None and np.isinf(focus.centre.outputs).any():
+            break
+        opt.tell(batch, 1 + ellipsoid(batch.x))
+    assert len(opt.pending) > 0
+    assert focus.told == 0
+    opt.ask(1)
+    assert opt._search.schedule.focus is focus
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_better_point_from_elsewhere_does_not_mislead_the_lines(seed, drive):
+    def fun(x):
+        return (x - OPTIMUM) ** 2 @ np.logspace(0, 6, D)
+
+    opt = DEOptimizer(BOX, budget=300, seed=seed, target=1e-8)
+    for n in (None, D):
+        batch = opt.ask(n)
+        opt.tell(batch, fun(batch.x))
+    opt.add(OPTIMUM[None] + 0.1, fun(OPTIMUM[None] + 0.1))
+    # A parabola needs a second probe on each axis, and then its vertex.
+    assert sum(map(len, drive(opt, fun))) <= 4 * D
 
 
 def test_candidates_that_never_return_do_not_stall_it():

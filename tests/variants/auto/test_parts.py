@@ -90,3 +90,11 @@ def test_the_history_keeps_the_latest_points():
         history.append(samples(range(start, start + 10)))
     assert history.latest(3).outputs.ravel().tolist() == [497, 498, 499]
     assert sorted(history.latest().outputs.ravel()) == list(range(100, 500))
+
+
+def test_the_history_drops_a_repeat_but_keeps_another_value_for_the_same_point():
+    history = History(1)
+    history.append(samples([5, 6]))
+    again = samples([5, 7, 8]).take([0, 1, 2, 2])
+    assert history.append(again).tolist() == [False, True, True, False]
+    assert history.latest().outputs.ravel().tolist() == [5, 6, 7, 8]

@@ -1,0 +1,82 @@
+"""What a descent learns beyond a quadratic, against values computed by hand."""
+
+import numpy as np
+import pytest
+
+from askde.variants.auto.bend import Bend
+from askde.variants.auto.hops import FIRST_DISTANCE, Hops
+from askde.variants.auto.metric import Metric
+from askde.variants.auto.model import Model
+from askde.variants.auto.rounding import Floor, rounding_step
+from askde.variants.auto.warp import Warps
+
+SITES = np.random.default_rng(0).standard_normal((40, 2))
+PARABOLA = Bend(heading=np.array([1.0, 0]), sag=np.array([0, 0.5]))
+
+
+def test_a_bend_maps_its_valley_to_a_straight_line_and_back():
+    np.testing.assert_allclose(PARABOLA.straighten(np.array([[2.0, 2], [-4, 9]])), [[2, 0], [-4, 1]])
+    np.testing.assert_allclose(PARABOLA.curve(PARABOLA.straighten(SITES)), SITES)
+
+
+def test_a_move_along_the_valley_turns_the_heading_and_the_metric():
+    long = Metric(np.diag([100, 0.01]), np.diag([0.01, 100]))
+    bend, metric = PARABOLA.carried(long, np.array([1, 0.5]))  # the slope of t**2 / 2 at 1 is 1
+    np.testing.assert_allclose(bend.heading, np.sqrt([0.5, 0.5]), atol=1e-6)
+    np.testing.assert_allclose(metric.axes[:, 0], [100, 100])
+    np.testing.assert_allclose(metric.axes @ metric.inverse, np.eye(2), atol=1e-9)
+    assert bend.sag @ bend.heading == pytest.approx(0)
+
+
+def test_the_model_recovers_the_cubic_term_of_a_bend():
+    x, y = SITES.T
+    model = Model(SITES, 2.0, level_variance=100, heading=PARABOLA.heading)
+    model.fit((x**2 + y**2 - 3 * x**2 * y)[:, None], 1e-9)
+    np.testing.assert_allclose(model.bending(), [0, -3], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("shape", "power"),
+    [(lambda q: q, 1), (lambda q: np.sqrt(1 + 8 * q) / 4 - 0.25, 2), (lambda q: q + q**2 / 8, 0.5)],
+    ids=["bowl", "cone", "wall"],
+)
+def test_the_likeliest_warp_is_the_one_that_makes_a_bowl(shape, power):
+    rises = shape(SITES**2 @ [1, 3])
+    warps, model = Warps(rises, (SITES**2).sum(axis=1)), Model(SITES, 1.0, level_variance=1e-6)
+    model.fit(warps.values, 1e-6)
+    column = warps.likeliest(model.misfits(warps.values))
+    assert warps.warp(column).power == power
+    assert [warps.warp(column).undo(value) for value in warps.values[:, column]] == pytest.approx(rises)
+
+
+@pytest.mark.parametrize(
+    ("values", "step"),
+    [
+        ([1, 1, 1, 1.25, 2], 0.25),
+        ([1, 2, 2, 2.5, 2.5, 4, 4], 0.5),
+        ([1, 1.25, 2, 2, 3], 0),  # one tie may be chance
+        ([1, 1, 1, 1], 0),
+        ([1, 1, 1, 1 + 2e-16, 2], 0),  # the last bit of a float
+    ],
+)
+def test_ties_show_the_rounding_step(values, step):
+    assert rounding_step(np.array(values), level=1) == step
+
+
+def test_the_floor_is_left_only_for_a_restart_that_could_get_as_far():
+    floor = Floor(head_start=40)
+    floor.note(promise=1, step=1e-3, told=30)
+    assert not floor.is_reached
+    floor.note(promise=1e-3, step=1e-3, told=60)
+    assert (floor.is_reached, floor.results(told=75)) == (True, 15)
+    assert (floor.allows_restart(100), floor.allows_restart(200)) == (False, True)
+
+
+@pytest.mark.parametrize(("came_back", "least", "most"), [(True, 2, 10), (False, 0.1, 0.5)])
+def test_hops_lengthen_when_they_come_back_and_shorten_when_they_do_not(came_back, least, most):
+    hops = Hops(2)
+    for _ in range(8):
+        hops.judge(came_back)
+    planned = [hop.distance for _ in range(60) if (hop := hops.plan(np.zeros((1, 2))))]
+    assert 0 < len(planned) < 60
+    assert least < np.median(planned) / FIRST_DISTANCE < most
