@@ -1,4 +1,4 @@
-"""Restarts near the best point, which find the better basin next door (Wales and Doye 1997)."""
+"""Basin hopping: restarts near the best point, which find the better basin next door."""
 
 import math
 from typing import NamedTuple

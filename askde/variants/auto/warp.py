@@ -41,7 +41,7 @@ class Warps:
         self._log_slopes = (_POWERS - 1) * np.log(base).mean(axis=0) - np.log(self._units) - doubts
 
     def likeliest(self, misfits: Floats) -> int:
-        """The column that a model explains best, allowing for the Jacobian (Box and Cox 1964)."""
+        """The column that a model explains best, allowing for the transform's Jacobian."""
         return int(np.argmin(np.log(misfits) - 2 * self._log_slopes))
 
     def warp(self, column: int) -> Warp:
