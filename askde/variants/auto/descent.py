@@ -153,14 +153,15 @@ class Descent:
         return self._progress.gain(self._merit, self.centre.outputs, marks, delay)
 
     def _has_stalled(self, remaining: int) -> bool:
-        patience = max(PATIENCE, 40 // self._dimension)
-        if self._level == math.inf:  # a restart whose first points are still out, or have all failed
+        level = self._level
+        if level == math.inf:  # a restart whose first points are still out, or have all failed
             return self.told >= max(8, self._dimension)
+        patience = max(PATIENCE, 40 // self._dimension)
         if self.floor.is_reached:
             if not self.floor.allows_restart(remaining):
                 return False
             patience = max(PATIENCE, round(self.floor.patience / self._dimension))
-        return self._gain(patience) <= 1e-14 * abs(self._level)
+        return self._gain(patience) <= 1e-14 * abs(level)
 
     def _is_hopeless(self, box: Box, best: Samples) -> bool:
         """Whether it is too slow ever to catch up with `best`, or would only find that point again."""
@@ -173,9 +174,9 @@ class Descent:
             return False
         offset = (self.centre.points - best.points)[0]
         is_near = norm(self.metric.whiten(offset[box.numeric])) < SAME_BASIN * self.size.spread
-        return (is_near and not offset[box.choices].any()) or PROMISE * max(
-            self._promise, self._gain(1)
-        ) < gap
+        if is_near and not offset[box.choices].any():
+            return True
+        return PROMISE * max(self._promise, self._gain(1)) < gap
 
     def _is_crowd(self, candidates: int) -> bool:
         return candidates >= 3 * self.batch_size
@@ -201,9 +202,7 @@ class Descent:
         self._fitted_on = self._fresh
         self._fresh = self._made = 0
         self._lead = np.zeros(self._dimension)
-        size = min(
-            round(MODEL_SURPLUS * model_size(self._dimension)), max(LARGEST_MODEL, 2 * self._dimension)
-        )
+        size = model_size(self._dimension, MODEL_SURPLUS)
         if self.floor.is_reached:
             size, rates = max(size, min(self.floor.results(self.told) + size // 2, LARGEST_MODEL)), rates[:1]
         self._terrain.move_to(self.centre.points[0, box.numeric])
@@ -255,13 +254,21 @@ class Descent:
             return []
         steps = Steps(box, self._model, self.metric, self.centre.points, self._wall)
         parts = self._main_step(steps) if 0 in made else []
-        if not self.floor.is_reached and (length := norm(steps.model.frame.whiten(self._lead))):
-            for turn in (k // every for k in made if k and k % every == 0):
-                if (step := steps.extra(self.size.radius, length, turn)).offset.any():
-                    parts.append(
-                        self._proposal(step, steps.model.change(step.offset, self._merit.penalties), 0)
-                    )
+        turns = [k // every for k in made if k and k % every == 0]
+        if turns and not self.floor.is_reached:
+            parts += self._extra_steps(steps, turns)
         return parts
+
+    def _extra_steps(self, steps: Steps, turns: list[int]) -> list[Proposals]:
+        main_length = norm(steps.model.frame.whiten(self._lead))
+        if not main_length:
+            return []
+        extras = (steps.extra(self.size.radius, main_length, turn) for turn in turns)
+        return [
+            self._proposal(step, steps.model.change(step.offset, self._merit.penalties), weight=0)
+            for step in extras
+            if step.offset.any()
+        ]
 
     def _main_step(self, steps: Steps) -> list[Proposals]:
         """Nothing, if it goes nowhere or where the last one went."""

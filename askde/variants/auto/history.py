@@ -51,9 +51,9 @@ def widen(outputs: Floats, width: int) -> Floats:
     return outputs if outputs.shape[1] >= width else np.full((len(outputs), width), np.nan)
 
 
-def model_size(dimension: int) -> int:
+def model_size(dimension: int, surplus: float = 1.0) -> int:
     """How many points a model uses: somewhat more than a quadratic has coefficients, while that is cheap."""
-    return min(dimension * (dimension + 8) // 2, max(LARGEST_MODEL, 2 * dimension))
+    return min(round(surplus * (dimension * (dimension + 8) // 2)), max(LARGEST_MODEL, 2 * dimension))
 
 
 class History:

@@ -49,7 +49,9 @@ class LocalModel:
         values, order = data.outputs[:, 0], np.argsort(squares)
         ties = values == level
         self.rounding = rounding_step(values if np.count_nonzero(ties) > 2 else values[order[:size]], level)
-        skipped = squares <= ties * (NEAR_TIE * spread) ** 2 * (self.rounding > 0)
+        skipped = squares == 0
+        if self.rounding:
+            skipped |= ties & (squares <= (NEAR_TIE * spread) ** 2)
         rows = order[~skipped[order]][:size]
         if not len(rows):
             raise np.linalg.LinAlgError("no point but the centre")
