@@ -2,8 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from askde import Choice, Integer, Real
-from askde.cli import studyfile
+from askde import Choice, Integer, Real, studyfile
 from askde.variants import DE
 
 FILE = Path("study.toml")

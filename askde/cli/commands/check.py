@@ -6,8 +6,8 @@ import shlex
 from itertools import islice
 from typing import Any
 
-from askde import checks
-from askde.cli import exits, studyfile, summary
+from askde import checks, studyfile
+from askde.cli import exits, summary
 from askde.simulator import Simulator, settings
 from askde.simulator.numbers import read_number
 from askde.simulator.templates import write_value
