@@ -6,13 +6,13 @@ import numpy as np
 
 from askde.operators import selection
 from askde.variants.auto.box import Box
-from askde.variants.auto.descent import Descent
-from askde.variants.auto.evolution import Evolution
+from askde.variants.auto.descent.descent import Descent
+from askde.variants.auto.descent.hops import Hops
+from askde.variants.auto.descent.step_size import FIRST_SPREAD
 from askde.variants.auto.history import History, Samples, no_samples
-from askde.variants.auto.hops import Hops
-from askde.variants.auto.lines import LineSearch
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.step_size import FIRST_SPREAD
+from askde.variants.auto.lines.line_search import LineSearch
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.population.evolution import Evolution
 from askde.variants.base import FOREIGN
 
 START = 0  # the source of the points that no search proposed

@@ -6,7 +6,7 @@ from askde.arrays import Floats
 from askde.operators import selection
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, widen
-from askde.variants.auto.lines import LineSearch
+from askde.variants.auto.lines.line_search import LineSearch
 from askde.variants.auto.schedule import START, Schedule
 from askde.variants.auto.start import Start
 from askde.variants.base import FOREIGN, Proposals, Scores, Search, Setup

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from askde.variants.auto.bend import Bend
-from askde.variants.auto.hops import FIRST_DISTANCE, Hops
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.model import Model
-from askde.variants.auto.rounding import Floor, rounding_step
-from askde.variants.auto.warp import Warps
+from askde.variants.auto.descent.bend import Bend
+from askde.variants.auto.descent.hops import FIRST_DISTANCE, Hops
+from askde.variants.auto.descent.warp import Warps
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.model import Model
+from askde.variants.auto.models.rounding import Floor, rounding_step
 
 SITES = np.random.default_rng(0).standard_normal((40, 2))
 PARABOLA = Bend(heading=np.array([1.0, 0]), sag=np.array([0, 0.5]))

@@ -5,10 +5,10 @@ import pytest
 
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, likely_to_fail, usable
-from askde.variants.auto.lines import Line
-from askde.variants.auto.model import Model
+from askde.variants.auto.lines.line import Line
+from askde.variants.auto.models.model import Model
+from askde.variants.auto.models.trust_region import project, solve_step
 from askde.variants.auto.start import Start
-from askde.variants.auto.trust_region import project, solve_step
 from askde.variants.base import Domain
 
 

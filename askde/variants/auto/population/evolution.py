@@ -6,11 +6,11 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.operators import selection
-from askde.variants.auto import trials
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, likely_to_fail, model_size, no_samples, usable
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.screening import Screen
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.population import trials
+from askde.variants.auto.population.screening import Screen
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
 
 BATCH_SHARE = 0.25  # of the population

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.local_model import LocalModel
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.probes import whole_points
-from askde.variants.auto.trust_region import norm
-from askde.variants.auto.wall import Wall
+from askde.variants.auto.descent.local_model import LocalModel
+from askde.variants.auto.descent.probes import whole_points
+from askde.variants.auto.descent.wall import Wall
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.trust_region import norm
 
 EXTRA_STEP_FACTOR = 2.3
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from askde.arrays import Bools, Floats
 from askde.variants.auto.box import Box
+from askde.variants.auto.descent.wall import Wall
 from askde.variants.auto.history import likely_to_fail
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.wall import Wall
+from askde.variants.auto.models.metric import Metric
 
 _OPTIONS = 8
 

@@ -6,20 +6,21 @@ import numpy as np
 
 from askde.arrays import Bools, Floats
 from askde.operators import selection
-from askde.variants.auto import rounding, step_size
 from askde.variants.auto.box import Box
+from askde.variants.auto.descent import step_size
+from askde.variants.auto.descent.hops import Hop
+from askde.variants.auto.descent.local_model import LocalModel
+from askde.variants.auto.descent.merit import Merit
+from askde.variants.auto.descent.probes import Probes, whole_points
+from askde.variants.auto.descent.progress import Progress
+from askde.variants.auto.descent.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
+from askde.variants.auto.descent.steps import Step, Steps
+from askde.variants.auto.descent.terrain import Terrain
+from askde.variants.auto.descent.wall import Wall, find_wall
 from askde.variants.auto.history import LARGEST_MODEL, History, Samples, model_size, usable
-from askde.variants.auto.hops import Hop
-from askde.variants.auto.local_model import LocalModel
-from askde.variants.auto.merit import Merit
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.probes import Probes, whole_points
-from askde.variants.auto.progress import Progress
-from askde.variants.auto.step_size import FIRST_SPREAD, SMALLEST_SPREAD, StepSize
-from askde.variants.auto.steps import Step, Steps
-from askde.variants.auto.terrain import Terrain
-from askde.variants.auto.trust_region import norm
-from askde.variants.auto.wall import Wall, find_wall
+from askde.variants.auto.models import rounding
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.trust_region import norm
 from askde.variants.base import FOREIGN, INITIAL, MODEL, PROBE, Proposals
 
 BATCH_PER_DIMENSION = 0.3

@@ -8,9 +8,9 @@ from askde.arrays import Bools, Floats, Ints
 from askde.operators import selection
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import Samples, likely_to_fail, usable
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.model import Model
-from askde.variants.auto.trust_region import solve_step
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.model import Model
+from askde.variants.auto.models.trust_region import solve_step
 
 NOISE = 0.01
 BLOCK = 128  # options forecast at once, which bounds the memory

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from askde.arrays import Floats
-from askde.variants.auto.merit import Merit
+from askde.variants.auto.descent.merit import Merit
 
 LONGEST_LOOK = 100  # in marks
 

@@ -4,13 +4,13 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
+from askde.variants.auto.descent.terrain import Terrain
+from askde.variants.auto.descent.wall import Wall
+from askde.variants.auto.descent.warp import Warp, Warps
 from askde.variants.auto.history import Samples
-from askde.variants.auto.model import Model
-from askde.variants.auto.rounding import rounding_step
-from askde.variants.auto.terrain import Terrain
-from askde.variants.auto.trust_region import norm, solve_step
-from askde.variants.auto.wall import Wall
-from askde.variants.auto.warp import Warp, Warps
+from askde.variants.auto.models.model import Model
+from askde.variants.auto.models.rounding import rounding_step
+from askde.variants.auto.models.trust_region import norm, solve_step
 
 UNIT_QUANTILE = 0.4  # the distance of this share of a full model's points is its unit
 # Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.

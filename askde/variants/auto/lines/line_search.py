@@ -7,9 +7,9 @@ import numpy as np
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples
-from askde.variants.auto.line import Line
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.rounding import rounding_step
+from askde.variants.auto.lines.line import Line
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.rounding import rounding_step
 from askde.variants.base import FOREIGN, MODEL, PROBE, Proposals
 
 _COMBINED = -2

@@ -7,9 +7,9 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.probes import whole_points
-from askde.variants.auto.trust_region import norm
+from askde.variants.auto.descent.probes import whole_points
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.trust_region import norm
 
 # The share of restarts that hop: while a restart from a random point holds the record, and otherwise.
 TRAILING_SHARE = 0.35

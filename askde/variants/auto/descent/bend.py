@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from askde.arrays import Floats
-from askde.variants.auto.metric import Metric
-from askde.variants.auto.trust_region import norm
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.trust_region import norm
 
 BEND_RATE = 0.36  # the share of a model's correction that one fit takes over
 BEND_LEAK = 0.02  # and the share of the old sag that it forgets

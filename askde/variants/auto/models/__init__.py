@@ -1,0 +1,1 @@
+"""Models of the objective around a point, and the steps that they suggest."""
