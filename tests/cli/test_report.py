@@ -8,9 +8,9 @@ import pytest
 
 from askde import Choice, Outcome, Real, Study
 from askde.cli.commands._files import load_record
-from askde.cli.report import axes
-from askde.cli.report.workers import Timeline
-from askde.cli.summary import failures_by_cause
+from askde.report import axes
+from askde.report.summary import failures_by_cause
+from askde.report.workers import Timeline
 
 
 class Page(HTMLParser):

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from askde.cli import studyfile
-from askde.cli.record import Record, read_record
-from askde.cli.tables import writing
+from askde import studyfile
 from askde.simulator.text import BYTE_ORDER_MARK
 from askde.study import Study
+from askde.studyfile.record import Record, read_record
+from askde.studyfile.tables import writing
 
 
 def find_record(args: argparse.Namespace) -> Path:

@@ -3,10 +3,11 @@
 import argparse
 import sys
 
-from askde import checks
-from askde.cli import exits, studyfile, summary
+from askde import checks, studyfile
+from askde.cli import exits
 from askde.cli.commands import _files
-from askde.cli.tables import exports
+from askde.report import summary
+from askde.studyfile.tables import exports
 
 MOST_CANDIDATES = 100_000
 

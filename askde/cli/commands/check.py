@@ -7,7 +7,8 @@ from itertools import islice
 from typing import Any
 
 from askde import checks, studyfile
-from askde.cli import exits, summary
+from askde.cli import exits
+from askde.report import summary
 from askde.simulator import Simulator, settings
 from askde.simulator.numbers import read_number
 from askde.simulator.templates import write_value

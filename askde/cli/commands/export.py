@@ -2,9 +2,10 @@
 
 import argparse
 
-from askde.cli import exits, summary
+from askde.cli import exits
 from askde.cli.commands import _files
-from askde.cli.tables import exports
+from askde.report import summary
+from askde.studyfile.tables import exports
 
 
 def main(args: argparse.Namespace) -> int:

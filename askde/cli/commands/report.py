@@ -4,7 +4,7 @@ import argparse
 
 from askde.cli import exits
 from askde.cli.commands import _files
-from askde.cli.report import render
+from askde.report import render
 
 
 def main(args: argparse.Namespace) -> int:

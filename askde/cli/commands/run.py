@@ -9,10 +9,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from askde.cli import exits, studyfile, summary
-from askde.cli.record import read_record
+from askde import studyfile
+from askde.cli import exits
 from askde.evaluation import EvaluationError, minimize
+from askde.report import summary
 from askde.simulator.folders import RunFolders
+from askde.studyfile.record import read_record
 
 
 def main(args: argparse.Namespace) -> int:

@@ -4,10 +4,11 @@ import argparse
 import json
 from typing import Any
 
-from askde.cli import exits, summary
+from askde.cli import exits
 from askde.cli.commands import _files
-from askde.cli.record import Record
-from askde.cli.tables.writing import json_value
+from askde.report import summary
+from askde.studyfile.record import Record
+from askde.studyfile.tables.writing import json_value
 
 
 def main(args: argparse.Namespace) -> int:

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from askde.cli import exits, studyfile, summary
-from askde.cli.record import read_record
-from askde.cli.tables.results import News, ResultsFile
+from askde import studyfile
+from askde.cli import exits
+from askde.report import summary
+from askde.studyfile.record import read_record
+from askde.studyfile.tables.results import News, ResultsFile
 
 
 def main(args: argparse.Namespace) -> int:

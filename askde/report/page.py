@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
-from askde.cli import summary
-from askde.cli.record import Record
-from askde.cli.report.results import ResultPlots, variable_axis
-from askde.cli.report.workers import Timeline
+from askde.report import summary
+from askde.report.results import ResultPlots, variable_axis
+from askde.report.workers import Timeline
 from askde.simulator.templates import write_value
 from askde.simulator.text import shorten
+from askde.studyfile.record import Record
 from askde.variables import Choice, Real, Variable
 
 MOST_VARIABLE_PLOTS = 60

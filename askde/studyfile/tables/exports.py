@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from askde.batch import Batch
-from askde.cli.record import Record
-from askde.cli.tables.writing import bookkeeping_name
+from askde.studyfile.record import Record
+from askde.studyfile.tables.writing import bookkeeping_name
 
 Rows = Iterator[list[Any]]
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askde.arrays import Floats
-from askde.cli.report.axes import Axis
+from askde.report.axes import Axis
 from askde.simulator.text import shorten
 
 _TOP, _RIGHT, _BOTTOM = 8, 22, 42

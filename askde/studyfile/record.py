@@ -12,10 +12,10 @@ from askde.operators.selection import fitness
 from askde.simulator.objective import Objective
 from askde.space import Space
 from askde.study import Study
+from askde.studyfile.loading import recorded_objective
 from askde.variables import Choice, Variable
 from askde.variants import VARIANTS
 
-OBJECTIVE_NOTE = "askde.objective"  # the key in a study's metadata
 _DETAILS = ("kind", "status", "value", "feasible", "error", "folder", "worker", "started", "finished")
 
 
@@ -65,12 +65,6 @@ class Record:
         counts = Counter("added" if row.id is None else row.status for row in self.evaluations)
         counts["told"] = counts["done"] + counts["failed"]
         return counts
-
-
-def recorded_objective(study: Study) -> Objective | None:
-    """The objective of the study file that made this study, if one did."""
-    note = study.metadata.get(OBJECTIVE_NOTE)
-    return Objective(note["name"], note["maximize"], note["limits"]) if note else None
 
 
 def read_record(study: Study) -> Record:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from askde.cli.record import Evaluation, Record
 from askde.simulator.objective import Objective
 from askde.simulator.templates import write_value
 from askde.simulator.text import shorten
+from askde.studyfile.record import Evaluation, Record
 
 _MOST_CAUSES = 3
 # Numbers differ between failures of one cause, but not those in a name such as R1, or an exit code.

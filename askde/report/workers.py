@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from askde.cli.record import Record
-from askde.cli.report import axes
-from askde.cli.report.svg import Plot
+from askde.report import axes
+from askde.report.svg import Plot
+from askde.studyfile.record import Record
 
 _MOST_BARS, _MOST_LANES, _BINS = 1000, 32, 300
 _SHORTEST_PAUSE = 10.0

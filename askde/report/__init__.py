@@ -1,5 +1,5 @@
 """One self-contained HTML page about a study: no script, and nothing loaded from elsewhere."""
 
-from askde.cli.report.page import render
+from askde.report.page import render
 
 __all__ = ["render"]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from askde.arrays import Floats
-from askde.cli.record import Record
-from askde.cli.report import axes
-from askde.cli.report.svg import Plot
+from askde.report import axes
+from askde.report.svg import Plot
 from askde.simulator.templates import write_value
+from askde.studyfile.record import Record
 from askde.variables import Choice, Integer, Variable
 
 

@@ -7,14 +7,8 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from askde.simulator.spreadsheets.reading import guard
 from askde.simulator.templates import write_value
-
-# A spreadsheet runs a cell that starts with one of the others, and takes one that starts with ' as text.
-_GUARDED = ("'", "=", "+", "-", "@", "\t", "\r", "\n")
-
-
-def guard(text: str) -> str:
-    return "'" + text if text.startswith(_GUARDED) or text.lstrip().startswith(_GUARDED) else text
 
 
 def bookkeeping_name(name: str, taken: list[str]) -> str:

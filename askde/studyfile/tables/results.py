@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from askde.cli.record import Evaluation
-from askde.cli.tables.decimals import Number, NumberReader, possible_numbers
-from askde.cli.tables.reading import Row, loosely, read_table
-from askde.cli.tables.writing import bookkeeping_name, guard
 from askde.simulator import settings
 from askde.simulator.objective import Entry, Objective
+from askde.simulator.spreadsheets.decimals import Number, NumberReader, possible_numbers
+from askde.simulator.spreadsheets.reading import Row, guard, loosely, read_table
 from askde.simulator.templates import write_value
 from askde.simulator.text import shorten
+from askde.studyfile.record import Evaluation
+from askde.studyfile.tables.writing import bookkeeping_name
 from askde.variables import Choice, Integer, Variable
 
 _FAILED = ("nan", "-nan", "failed")

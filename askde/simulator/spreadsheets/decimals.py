@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from askde.cli.tables.reading import Table
 from askde.simulator.numbers import read_number
+from askde.simulator.spreadsheets.reading import Table
 
 MARKS = {"point": ".", "comma": ","}
 _OTHER = {".": ",", ",": "."}

@@ -11,7 +11,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from askde.cli.tables.writing import guard
 from askde.simulator import settings, text
 
 MOST_MEGABYTES = 100
@@ -21,6 +20,8 @@ _HEADER_WITHIN = 100
 _SEPARATORS = ",;\t|"
 _JSON_START = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A spreadsheet runs a cell that starts with one of the others, and takes one that starts with ' as text.
+_GUARDED = ("'", "=", "+", "-", "@", "\t", "\r", "\n")
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,10 @@ def _refuse_too_many(rows: Iterator[object]) -> None:
     """Counting is far quicker than parsing."""
     if next(islice(rows, MOST_ROWS + 1, None), None):
         raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} rows")
+
+
+def guard(text: str) -> str:
+    return "'" + text if text.startswith(_GUARDED) or text.lstrip().startswith(_GUARDED) else text
 
 
 def loosely(name: str) -> str:

@@ -1,1 +1,0 @@
-from askde.studyfile import *  # noqa: F403
