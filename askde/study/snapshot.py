@@ -20,7 +20,7 @@ class UnusableState(Exception):
 def _search_code() -> str:
     """A digest of the search's source, which changes under one version number in a working copy."""
     root, digest = Path(askde.__file__).parent, hashlib.sha256()
-    for pattern in ("*.py", "operators/**/*.py", "variants/**/*.py"):
+    for pattern in ("*.py", "operators/**/*.py", "variants/**/*.py", "goals/**/*.py", "rules/**/*.py"):
         for file in sorted(root.glob(pattern)):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:12]

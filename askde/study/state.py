@@ -14,7 +14,10 @@ from typing import Any
 
 import numpy as np
 
-_OWN_MODULES = re.compile(r"askde\.(optimizer|pending|finite|told|(variants|operators)(\.[a-z]\w*)*)")
+_OWN_MODULES = re.compile(
+    r"askde\.(optimizer|engine|problem|seen|admission|pending|finite|told"
+    r"|(variants|operators|goals|rules)(\.[a-z]\w*)*)"
+)
 _NUMERIC = "biufc"
 
 
