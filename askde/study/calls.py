@@ -1,10 +1,11 @@
 """The calls that change a study. Each holds the write lock, and checks its input before it acts."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from askde import checks
 from askde.batch import Batch
-from askde.study import candidates, replay
+from askde.study import candidates, jsontext, replay, settings
 from askde.study.replica import Replica
 from askde.told import Told, read_results, split_entries
 
@@ -73,6 +74,21 @@ def reopen_with(replica: Replica, budget: int | None, target: float | None) -> N
         set_budget(replica, budget)
     if target is not None:
         set_target(replica, target)
+
+
+def annotate(replica: Replica, notes: Any) -> None:
+    if not isinstance(notes, Mapping):
+        raise checks.bad_input("notes", "a dict", notes)
+    notes = jsontext.plain(notes)
+    merged = settings.table(replica.database, "metadata") | notes
+    kept = {key: note for key, note in merged.items() if note is not None or key not in notes}
+    settings.write(replica.database, {"metadata": kept})
+
+
+def set_fingerprint(replica: Replica, parts: Any) -> None:
+    if not isinstance(parts, Mapping) or not all(isinstance(t, str) for part in parts.items() for t in part):
+        raise checks.bad_input("fingerprint", "a dict of names to texts", parts)
+    settings.write(replica.database, {"fingerprint": dict(parts)})
 
 
 def _checked(replica: Replica, values: Any, constraints: Any, n: int) -> tuple[Told, list[tuple[Any, ...]]]:

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import time
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import askde
@@ -16,6 +17,23 @@ from askde.variants import VARIANTS, Variant, resolve
 
 _VARIANT_TYPES = {type(settings).__name__: type(settings) for settings in VARIANTS.values()}
 _MOST_DIFFERENCES = 5
+
+
+class ChangedStudy(ValueError):
+    """The record at `path` is of a study with other settings. `differences` names them."""
+
+    def __init__(self, path: Path, differences: list[str]) -> None:
+        super().__init__(path, differences)
+        self.path, self.differences = path, differences
+
+    def __str__(self) -> str:
+        shown = self.differences[:_MOST_DIFFERENCES]
+        if rest := len(self.differences) - len(shown):
+            shown.append(f"and {rest} more")
+        return (
+            f"{self.path} holds another study: {'; '.join(shown)}. To carry its results over, use "
+            "'askde revise', or Study.revise in Python. To start anew, give another file."
+        )
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,12 +110,7 @@ class Definition:
 
     def refuse_if_other(self, given: "Definition", database: Database) -> None:
         if found := list(self._differences(given)):
-            if len(found) > _MOST_DIFFERENCES:
-                found[_MOST_DIFFERENCES:] = [f"and {len(found) - _MOST_DIFFERENCES} more"]
-            raise ValueError(
-                f"{database.path} holds another study: {'; '.join(found)}. "
-                "Give the study's own settings to go on with it, or another file to start anew."
-            )
+            raise ChangedStudy(database.path, found)
 
     def _differences(self, given: "Definition") -> Iterator[str]:
         yield from variables.differences(self.variables, given.variables)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askde.space import Space
-from askde.study import candidates, steps
+from askde.study import candidates, folders, steps
 from askde.study.database import Database
 from askde.variables import Choice, Integer
 
@@ -30,6 +30,7 @@ Columns = dict[str, NDArray[Any]]
 
 def read_history(database: Database, space: Space) -> Columns:
     stored = _as_of_the_last_step(database)
+    stored["folder"] = folders.followed(database.path, stored["folder"])
     value = candidates.numbers(database, stored["value"])
     order = np.nan_to_num(candidates.numbers(database, stored["told_order"]), nan=-1).astype(np.int64)
     constraints = candidates.constraint_table(database, stored["constraints"])

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from askde.study import jsontext
+from askde.study import settings
 from askde.study.database import Database
 
 
@@ -31,8 +31,7 @@ _SELECT = f"SELECT {', '.join(Step._fields)} FROM steps"
 def append(database: Database, step: Step) -> None:
     database.run("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", step)
     if step.action in ("start", "budget", "target"):  # copies, for those who read the file
-        limits = [("budget", jsontext.dumps(step.budget)), ("target", jsontext.dumps(step.target))]
-        database.run_many("INSERT OR REPLACE INTO settings VALUES (?, ?)", limits)
+        settings.write(database, {"budget": step.budget, "target": step.target})
 
 
 def last(database: Database) -> Step:

@@ -1,10 +1,9 @@
 """An optimizer whose every call is on disk before it returns."""
 
-import copy
 import dataclasses
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,7 @@ from askde import checks
 from askde.batch import Batch
 from askde.optimizer import DEOptimizer
 from askde.results import Result
-from askde.study import calls, schema, steps, variables
+from askde.study import calls, schema, settings, steps, variables
 from askde.study.access import Access
 from askde.study.database import Database
 from askde.study.definition import Definition
@@ -212,8 +211,26 @@ class Study:
 
     @property
     def metadata(self) -> dict[str, Any]:
-        """A copy of the notes that the study was created with."""
-        return copy.deepcopy(self._definition.metadata or {})
+        """A copy of your notes: those that the study was created with, and those from `annotate`."""
+        return self._access.read(lambda replica: settings.table(replica.database, "metadata"))
+
+    def annotate(self, notes: Mapping[str, Any]) -> None:
+        """Add notes to `metadata`, in place of those with the same keys. None removes one."""
+        self._access.write(partial(calls.annotate, notes=notes))
+
+    @property
+    def fingerprint(self) -> dict[str, str]:
+        """What defines an evaluation, as a text or a digest for each named part. Empty until set."""
+        return self._access.read(lambda replica: settings.table(replica.database, "fingerprint"))
+
+    @fingerprint.setter
+    def fingerprint(self, parts: Mapping[str, str]) -> None:
+        self._access.write(partial(calls.set_fingerprint, parts=parts))
+
+    def drift(self, parts: Mapping[str, str]) -> list[str]:
+        """The names of the parts that differ from the `fingerprint`, if there is one."""
+        stored = self.fingerprint
+        return [name for name in {**stored, **parts} if stored and stored.get(name) != parts.get(name)]
 
     def close(self) -> None:
         """Release the file, after saving the search state for a quick reopening. No result depends on it."""
@@ -237,23 +254,25 @@ class Study:
     def __repr__(self) -> str:
         return f"Study.open({str(self.path)!r})"
 
-    # For `minimize`.
+    # For loops such as that of `minimize`.
 
     @property
-    def _optimizer(self) -> DEOptimizer:
-        """To look at, never to change."""
+    def engine(self) -> DEOptimizer:
+        """The optimizer inside: to look at, never to change."""
         return self._access.read(lambda replica: replica.view)
 
-    def _hold(self, what: Any, values: Any) -> None:
-        """Record results as `tell` does, but keep them from the search until `_release`.
+    def hold(self, what: Any, values: Any) -> None:
+        """Record results as `tell` does, but keep them from the search until `release`.
 
         A batch's results can then reach the disk in any order, and still give one run for one seed.
         """
         self._access.write(partial(calls.hold, what=_evaluated(what), values=_evaluated(values)))
 
-    def _release(self) -> None:
+    def release(self) -> None:
         """Give the search all held results as one tell, in id order. Ask, tell and add do so too."""
         self._access.write(calls.release)
+
+    _optimizer, _hold, _release = engine, hold, release
 
     def _attach(self, database: Database, given: Definition | None, read_only: bool) -> None:
         schema.verify(database)

@@ -92,7 +92,7 @@ def test_a_finished_study_stays_finished_in_a_later_release(path, advance, upgra
 
 def test_held_results_outlast_an_upgrade(path, upgrade):
     study = Study(path, BOX, SMALL, seed=0)
-    study._hold(study.ask(3)[1:], [2.0, 1.0])
+    study.hold(study.ask(3)[1:], [2.0, 1.0])
     upgrade()
     with pytest.warns(RuntimeWarning, match="does not repeat its candidate 0"):
         study = Study.open(path)

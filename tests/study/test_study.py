@@ -198,16 +198,16 @@ def test_held_results_count_at_once_and_give_one_run_in_any_order(path, variant)
         assert np.array_equal(batch.x, twin.ask(12).x)
         entries = [None if x[2] > 3 else (float(round(x[0])), [x[1]]) for x in batch.x]  # with ties
         for held, row in enumerate(rng.permutation(12), 1):
-            study._hold(batch[row], [entries[row]])
+            study.hold(batch[row], [entries[row]])
             if held == 5:
                 study.close()
                 study = Study.open(path)
             assert (study.result.nfev, len(study.pending)) == (12 * round_ + held, 12 - held)
         with pytest.raises(ValueError, match="already told"):
-            study._hold(batch[0], [1.0])
+            study.hold(batch[0], [1.0])
         twin.tell(batch, entries)
         if round_ % 2 == 0:
-            study._release()
+            study.release()
             assert standing(Study.open(path)) == standing(twin)
         assert study.result.id == twin.result.id
 
