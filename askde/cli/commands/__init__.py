@@ -42,7 +42,17 @@ def register(subparsers: Any) -> None:
     tell.add_argument(
         "--decimal", choices=["point", "comma"], help="the decimal mark, if the file leaves it open"
     )
+    tell.add_argument("--encoding", help="the file's, if it is not Unicode: cp1251, shift_jis, gbk, ...")
     tell.add_argument("--ignore-ids", action="store_true", help="take every row as a warm start")
+
+    revise = _on_a_study(subparsers, "revise", "make the record follow an edited study file", "--dry-run")
+    revise.add_argument("--dry-run", action="store_true", help="only show what would change")
+
+    retry = _on_a_study(subparsers, "retry", "make failed evaluations pending again", "12 17")
+    retry.add_argument("ids", metavar="ID", type=int, nargs="*", help="default: every failed one")
+
+    forget = _on_a_study(subparsers, "forget", "set results aside, so that they no longer count", "12 17")
+    forget.add_argument("ids", metavar="ID", type=int, nargs="+", help="as 'askde export' shows them")
 
     status = _on_a_study(
         subparsers, "status", "show progress and the best result, during a run too", "--json"

@@ -1,19 +1,14 @@
 """`askde run`."""
 
 import argparse
-import hashlib
 import logging
-import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 from askde import studyfile
 from askde.cli import exits
+from askde.cli.commands import _files
 from askde.evaluation import EvaluationError, minimize
 from askde.report import summary
-from askde.simulator.folders import RunFolders
 from askde.studyfile.record import read_record
 
 
@@ -23,7 +18,7 @@ def main(args: argparse.Namespace) -> int:
     if file.budget is None and file.target is None:
         raise ValueError(f"{file.path}: [study] needs a budget or a target, or the run would never end")
     logging.getLogger("askde.evaluation").setLevel(logging.ERROR)  # its advice is for Python callers
-    with _alone(simulator._folders, file.db), file.open_study() as study:
+    with _files.alone(file.db), file.open_study() as study:
         identity = str(study.metadata.get(studyfile.IDENTITY_NOTE, ""))
         simulator._folders.owner = identity if identity.isalnum() else None  # it becomes part of a path
         told_before, code, last_words = study.result.nfev, exits.SUCCESS, ""
@@ -59,21 +54,3 @@ def main(args: argparse.Namespace) -> int:
     if record.best is None:
         raise ValueError("every evaluation failed; look into it with 'askde check'")
     return exits.SUCCESS if record.best.feasible else exits.NOTHING
-
-
-@contextmanager
-def _alone(folders: RunFolders, db: Path) -> Iterator[None]:
-    """Refuse a second run of one study: it would take the first one's evaluations for abandoned."""
-    folders.private.mkdir(parents=True, exist_ok=True)
-    name = hashlib.sha256(os.fsencode(db.resolve())).hexdigest()[:12]
-    with (folders.private / f"{name}.lock").open("w") as lock:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # the system drops it when we die
-            except (BlockingIOError, PermissionError):
-                raise ValueError(f"another 'askde run' is working on {db}; see 'askde status'") from None
-            except OSError:
-                pass  # this file system has no locks
-        yield

@@ -20,7 +20,13 @@ def main(args: argparse.Namespace) -> int:
     label = "standard input" if piped else str(args.results)
     with _refusal(label):
         results = ResultsFile(
-            args.results, file.variables, file.outputs, file.objective, args.decimal, args.ignore_ids
+            args.results,
+            file.variables,
+            file.outputs,
+            file.objective,
+            args.decimal,
+            args.ignore_ids,
+            args.encoding,
         )
         if not file.db.exists():
             results.news([])  # a refused file leaves no record behind

@@ -56,7 +56,10 @@ def possible_numbers(cell: str) -> list[Number]:
 class NumberReader:
     """Reads the numbers of one table. Only a cell such as 1,234 or 1.234 needs the others to decide it."""
 
-    def __init__(self, table: Table, columns: Collection[str], decimal: str | None) -> None:
+    def __init__(
+        self, table: Table, columns: Collection[str], decimal: str | None, option: str = "--decimal {}"
+    ) -> None:
+        self._advice = " or ".join(map(option.format, MARKS))
         self._semicolons = table.separator == ";"
         self._given = MARKS[decimal] if decimal else None
         self._shown: dict[str, set[str]] = {name: set() for name in columns}  # decimal marks beyond doubt
@@ -80,9 +83,7 @@ class NumberReader:
         if self._is_decimal(mark, column):
             return readings[mark]
         either = f"{readings[mark].value:g} or {readings[_OTHER[mark]].value:g}"
-        raise ValueError(
-            f"{column} is {cell!r}, which may be {either}; give --decimal point or --decimal comma"
-        )
+        raise ValueError(f"{column} is {cell!r}, which may be {either}; give {self._advice}")
 
     def _is_decimal(self, mark: str, column: str) -> bool:
         if self._shown[column]:

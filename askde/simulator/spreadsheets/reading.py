@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 from askde.simulator import settings, text
+from askde.simulator.spreadsheets.encodings import decode
 
 MOST_MEGABYTES = 100
 MOST_ROWS = 200_000
 MOST_LINES = 5_000_000  # Excel may save a million empty rows
-_HEADER_WITHIN = 100
-_SEPARATORS = ",;\t|"
+HEADER_WITHIN = 100
+SEPARATORS = ",;\t|"
 _JSON_START = re.compile(r'\s*(\[\s*[\[\]{]|\{\s*["}])')
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # A spreadsheet runs a cell that starts with one of the others, and takes one that starts with ' as text.
@@ -38,7 +39,7 @@ class Table:
     separator: str | None
 
 
-class _Columns:
+class Columns:
     """Matches headers to known names. Case and spacing count only where two names need them to."""
 
     def __init__(self, known: Sequence[str], required: Sequence[str]) -> None:
@@ -76,28 +77,40 @@ class _Columns:
                 raise ValueError(f"there is no column {name!r}; {hint}")
 
 
-def read_table(path: Path, known: Sequence[str], required: Sequence[str]) -> Table:
+def read_table(path: Path, known: Sequence[str], required: Sequence[str], encoding: str | None) -> Table:
     """The rows that hold anything in the `known` columns."""
+    return parse_table(read_source(path, encoding, "--encoding cp1251"), path, Columns(known, required))
+
+
+def read_source(path: Path, encoding: str | None, option: str) -> str:
+    """The text of a table's file, if it is text, and within the limits."""
     data = text.read_bytes(path, MOST_MEGABYTES)
     if data.startswith(_WORKBOOK_MARKS):
         raise ValueError("this is a workbook; save it as CSV")
-    source = text.decode(data).rstrip("\x1a")  # DOS marks the end of a file
+    source = decode(data, encoding, path, option).rstrip("\x1a")  # DOS marks the end of a file
     if not source.strip() or "\0" in source:
         raise ValueError("the file is not text" if "\0" in source else "the file is empty")
     if source.count("\n") > MOST_LINES:
         raise ValueError(f"the file has more than the limit of {MOST_LINES:,} lines")
-    columns = _Columns(known, required)
-    if _JSON_START.match(source) or (path.suffix.lower() in (".json", ".jsonl") and "{" in source):
-        _refuse_too_many(re.finditer("{", source))
+    return source
+
+
+def is_json(source: str, path: Path) -> bool:
+    return bool(_JSON_START.match(source)) or (path.suffix.lower() in (".json", ".jsonl") and "{" in source)
+
+
+def parse_table(source: str, path: Path, columns: Columns) -> Table:
+    if is_json(source, path):
+        refuse_too_many(re.finditer("{", source))
         rows, separator = _json_rows(source, columns), None
     else:
-        _refuse_too_many(re.finditer(r"[^\s,;|].*", source))
+        refuse_too_many(re.finditer(r"[^\s,;|].*", source))
         separator, header_line = _find_header(source, columns)
         rows = _csv_rows(source, separator, header_line, columns)
     return Table([row for row in rows if row.cells], separator)
 
 
-def _refuse_too_many(rows: Iterator[object]) -> None:
+def refuse_too_many(rows: Iterator[object]) -> None:
     """Counting is far quicker than parsing."""
     if next(islice(rows, MOST_ROWS + 1, None), None):
         raise ValueError(f"the file has more than the limit of {MOST_ROWS:,} rows")
@@ -119,11 +132,11 @@ def _row(line: int, values: Sequence[str], positions: dict[str, int]) -> Row:
     return Row(line, {name: cell for name, cell in cells.items() if cell})
 
 
-def _find_header(source: str, columns: _Columns) -> tuple[str, int]:
+def _find_header(source: str, columns: Columns) -> tuple[str, int]:
     """The separator and the line that give the most known columns. What is above that line is a title."""
     best, most = (",", 1), 0
-    for number, line in enumerate(islice(io.StringIO(source[: text.MEGABYTE]), _HEADER_WITHIN), 1):
-        for separator in _SEPARATORS:
+    for number, line in enumerate(islice(io.StringIO(source[: text.MEGABYTE]), HEADER_WITHIN), 1):
+        for separator in SEPARATORS:
             try:
                 headers = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
             except csv.Error:
@@ -135,7 +148,7 @@ def _find_header(source: str, columns: _Columns) -> tuple[str, int]:
     return best
 
 
-def _csv_rows(source: str, separator: str, header_line: int, columns: _Columns) -> Iterator[Row]:
+def _csv_rows(source: str, separator: str, header_line: int, columns: Columns) -> Iterator[Row]:
     lines = islice(io.StringIO(source), header_line - 1, None)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = header_line
@@ -165,7 +178,7 @@ class _Pairs(list[tuple[str, Any]]):
     """A JSON object, with any repeated keys still in it."""
 
 
-def _json_rows(source: str, columns: _Columns) -> Iterator[Row]:
+def _json_rows(source: str, columns: Columns) -> Iterator[Row]:
     keys: dict[str, None] = {}
     for line, item in _json_items(source):
         with settings.within(f"line {line}"):

@@ -39,11 +39,12 @@ class ResultsFile:
         objective: Objective,
         decimal: str | None = None,
         ignore_ids: bool = False,
+        encoding: str | None = None,
     ) -> None:
         self._variables, self._outputs, self._objective = variables, outputs, objective
         self._error_column = bookkeeping_name("error", [*variables, *outputs])
         known = [*variables, *outputs, self._error_column, *([] if ignore_ids else ["id"])]
-        table = read_table(path, known, objective.outputs)
+        table = read_table(path, known, objective.outputs, encoding)
         numeric = [name for name, variable in variables.items() if not isinstance(variable, Choice)]
         self._rows, self._numbers = table.rows, NumberReader(table, [*numeric, *outputs, "id"], decimal)
 
