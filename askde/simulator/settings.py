@@ -1,27 +1,13 @@
 """Checks of settings that people type: a wrong name comes back with the nearest right one."""
 
-import difflib
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from askde import checks
-
-_MOST_LISTED = 12
-
-
-def nearest(name: str, known: Iterable[str]) -> str | None:
-    by_lower_case = {option.lower(): option for option in known}
-    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5)
-    return by_lower_case[matches[0]] if matches else None
-
-
-def suggestion(name: str, known: Collection[str]) -> str:
-    """The end of a message about a wrong `name`: the nearest known one, or else a short list of them."""
-    if match := nearest(name, known):
-        return f"; did you mean {match!r}?"
-    return f"; expected one of {', '.join(map(repr, known))}" if 0 < len(known) <= _MOST_LISTED else ""
+from askde.formulas.hints import nearest as nearest
+from askde.formulas.hints import suggestion as suggestion
 
 
 def table(
