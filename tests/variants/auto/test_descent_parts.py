@@ -56,6 +56,10 @@ def test_the_likeliest_warp_is_the_one_that_makes_a_bowl(shape, power):
         ([1, 2, 2, 2.5, 2.5, 4, 4], 0.5),
         ([1, 1.25, 2, 2, 3], 0),  # one tie may be chance
         ([1, 1, 1, 1], 0),
+        ([1, 1.3, 2.7, np.nan, np.nan, np.nan], 0),
+        ([1, 1.3, 2.7, np.inf, np.inf, np.inf, np.inf], 0),
+        ([1, 1, 1, np.inf], 0),
+        ([1, 1, 1, np.nan, 1.5], 0.5),
         ([1, 1, 1, 1 + 2e-16, 2], 0),  # the last bit of a float
     ],
 )

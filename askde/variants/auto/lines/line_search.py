@@ -6,7 +6,7 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.history import History, Samples
+from askde.variants.auto.history import History, Samples, usable
 from askde.variants.auto.lines.line import Line
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.rounding import rounding_step
@@ -45,7 +45,8 @@ class LineSearch:
     def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
         """Up to n points; none when every position on every line is taken."""
         if self.additive and self._turn % len(self._lines) < n and not box.discrete.all():
-            self._rounding = rounding_step(history.latest().outputs[:, 0], self._value)
+            recent = history.latest()  # a penalty ties with itself, which is no sign of rounding
+            self._rounding = rounding_step(recent.outputs[usable(recent), 0], self._value)
         parts = self._combination() if self._turn >= self._combine_at else []
         full = 0
         while len(parts) < n and full < len(self._lines):

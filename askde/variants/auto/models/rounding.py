@@ -39,7 +39,7 @@ class Floor:
 
 def rounding_step(values: Floats, level: float) -> float:
     """The step between `values`, if ties with `level` or among them show that they are rounded, or else 0."""
-    gaps = np.diff(np.sort(values))
+    gaps = np.diff(np.sort(values[np.isfinite(values)]))
     steps = gaps[gaps > 0]
     has_ties = len(gaps) - len(steps) > 2 or np.count_nonzero(values == level) > 2
     if not has_ties or not len(steps) or steps.min() <= 1e-13 * abs(level):  # that is floating point's own
