@@ -39,8 +39,9 @@ class Start:
         return Proposals.of(self._points[rows], INITIAL, rows)
 
     def tell(self, values: Floats, memo: Floats) -> None:
-        tested = (memo[:, 0] >= 0) & (memo[:, 0] < len(self._values))
-        self._values[memo[tested, 0].astype(int)] = values[tested]
+        rows = memo[:, 0].astype(int)
+        tested = (rows >= 0) & (rows < len(self._values))
+        self._values[rows[tested]] = values[tested]
         self.untold -= int(np.count_nonzero(tested))
 
     def looks_additive(self) -> bool:

@@ -146,14 +146,14 @@ def test_a_descent_counts_only_its_own_candidates_as_returned():
     opt.tell(start[:20], ellipsoid(start.x[:20]))
     opt.ask(10)
     opt.tell(start[20:], ellipsoid(start.x[20:]))
-    assert opt._search.schedule.focus._out == 10
+    assert opt._search.run.out.of(opt._search.schedule.focus.source) == 10
 
 
 def test_a_restart_waits_for_its_first_results():
     opt = DEOptimizer(BOX, budget=400, seed=0)
     for _ in range(200):
         batch, focus = opt.ask(), opt._search.schedule.focus
-        if focus is not None and np.isinf(focus.centre.outputs).any():
+        if focus is not None and np.isinf(focus.findings().centre.outputs).any():
             break
         opt.tell(batch, 1 + ellipsoid(batch.x))
     assert len(opt.pending) > 0

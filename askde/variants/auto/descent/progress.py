@@ -16,11 +16,11 @@ class Progress:
     def __init__(self, dimension: int, outputs: Floats) -> None:
         self._dimension = dimension
         self._marks = outputs.copy()
-        self.told = 0
+        self._told = 0
 
     def note(self, results: int, outputs: Floats) -> None:
-        marks = (self.told + results) // self._dimension - self.told // self._dimension
-        self.told += results
+        marks = (self._told + results) // self._dimension - self._told // self._dimension
+        self._told += results
         if marks:
             self._marks = np.concatenate([self._marks, outputs.repeat(marks, axis=0)])[
                 -2 * LONGEST_LOOK - 1 :

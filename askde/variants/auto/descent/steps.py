@@ -1,9 +1,13 @@
 """The points at which a descent tries its model's advice."""
 
+import math
 from typing import NamedTuple
+
+import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
+from askde.variants.auto.descent import step_size
 from askde.variants.auto.descent.local_model import LocalModel
 from askde.variants.auto.descent.probes import whole_points
 from askde.variants.auto.descent.wall import Wall
@@ -19,6 +23,41 @@ class Step(NamedTuple):
     point: Floats
     offset: Floats
     length: float
+
+
+class StepMemo(NamedTuple):
+    before: float  # the merit
+    change: float  # that the model predicts
+    length: float  # in spreads
+    weight: float
+
+
+class Stride:
+    """The steps that a descent has taken lately."""
+
+    def __init__(self, dimension: int) -> None:
+        self.lead = np.zeros(dimension)  # the first since the last fit
+        self.last_end = np.full(dimension, np.inf)
+        self.promise = math.inf  # the last one's predicted gain
+
+
+class Pace:
+    """How results arrive, between one fit and the next."""
+
+    def __init__(self, batch_size: int) -> None:
+        self.batch_size = self.fresh = batch_size  # results since the last fit
+        self.fitted_on = 0  # results between the last two
+        self.made = 0  # candidates since the last fit
+
+    def is_crowd(self, candidates: int) -> bool:
+        return candidates >= 3 * self.batch_size
+
+    def spread_per_step(self, out: int, arriving: int) -> float:
+        if not self.is_crowd(max(out, self.fresh)):
+            return step_size.SPREAD_PER_STEP
+        if not self.is_crowd(max(arriving, self.fitted_on)):
+            return step_size.CROWDED_SPREAD_PER_STEP
+        return step_size.BATCHED_SPREAD_PER_STEP
 
 
 class Steps(NamedTuple):

@@ -11,6 +11,7 @@ from askde.variants.auto.history import History, Samples, likely_to_fail, model_
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.population import trials
 from askde.variants.auto.population.screening import Screen
+from askde.variants.auto.run import Findings, Run, Searcher
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
 
 BATCH_SHARE = 0.25  # of the population
@@ -27,19 +28,19 @@ PATIENCE = 30
 PLATEAU_PATIENCE = 15
 MODEL_GENERATIONS = 2
 
+_FORECAST, _HAS_FORECAST = range(2)  # a trial's memo
 
-class Evolution:
+
+class Evolution(Searcher):
     """One population, from a random start until it collapses or stalls.
 
     The fittest of members and trials together survive, so a result may arrive at any time.
-    A trial's memo holds its forecast, and 1 if there was one.
     """
 
     def __init__(self, box: Box, size: int, seeds: Samples, allowance: float) -> None:
         self.size = self._first_size = size
         self.members = seeds.fittest(size)  # the best first
-        self.metric = Metric.identity(len(box.numeric))
-        self.told = 0
+        self._metric = Metric.identity(len(box.numeric))
         self._allowance = allowance
         self._least_size = min(size, max(8, 2 * box.dimension))
         self._unsampled = size - len(self.members.fitness)
@@ -56,7 +57,8 @@ class Evolution:
     def batch_size(self) -> int:
         return self._unsampled or max(4, round(BATCH_SHARE * self.size))
 
-    def propose(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
+    def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
+        box, history = run.box, run.history
         if len(self._arrivals.fitness) >= self.batch_size or not len(self._queue.points):
             self._select()
             self._queue = self._queue.take(slice(0))
@@ -69,17 +71,18 @@ class Evolution:
         taken, self._queue = self._queue.take(slice(n)), self._queue.take(slice(n, None))
         return taken
 
-    def tell(self, samples: Samples, memo: Floats) -> None:
+    def tell(self, run: Run, samples: Samples, memo: Floats) -> None:
         self.told += len(memo)
         self._arrivals = self._arrivals.join(samples)
         if len(self._arrivals.fitness) > 2 * self.size:
             self._select()
-        pairs = np.column_stack([memo[:, 0], samples.outputs[:, 0]])[(memo[:, 1] > 0) & samples.finite()]
+        pairs = np.column_stack([memo[:, _FORECAST], samples.outputs[:, 0]])
+        pairs = pairs[(memo[:, _HAS_FORECAST] > 0) & samples.finite()]
         self._forecasts = np.concatenate([self._forecasts, pairs])[-100:]
 
-    def is_finished(self, best: Samples, in_flight: int) -> bool:
-        """Whether the members have stalled, have collapsed, or agree too well ever to reach `best`."""
-        fitness, idle = self.members.fitness, (self.told - self._record_at - 3 * in_flight) / self.size
+    def is_finished(self, run: Run) -> bool:
+        """Whether the members have stalled, have collapsed, or agree too well ever to reach the best."""
+        fitness, idle = self.members.fitness, (self.told - self._record_at - 3 * run.out.total) / self.size
         if idle > PATIENCE:
             return True
         if self.told < 3 * self.size or len(fitness) < self.size or fitness[-1].real > 0:
@@ -88,7 +91,13 @@ class Evolution:
         spread = fitness[-1].imag - leader
         if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
             return bool(extent < 1e-3 or idle > PLATEAU_PATIENCE)
-        return bool(50 * spread < leader - best.outputs[0, 0] or extent < 1e-13)
+        return bool(50 * spread < leader - run.best.outputs[0, 0] or extent < 1e-13)
+
+    def findings(self) -> Findings:
+        return Findings(self.members.take([0]))
+
+    def metric(self, box: Box) -> Metric:
+        return self._metric.scaled(math.exp(-np.log(np.linalg.norm(self._metric.axes, axis=0)).mean()))
 
     def _select(self) -> None:
         arrived = len(self._arrivals.fitness)
@@ -125,14 +134,14 @@ class Evolution:
         kinds = (
             trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive, self._eigenbasis),
             trials.normal(
-                box, rng, normal * SCREENED, members, mean, (1 + TIE_WIDENING * tied) * self.metric.axes
+                box, rng, normal * SCREENED, members, mean, (1 + TIE_WIDENING * tied) * self._metric.axes
             ),
         )
         options = box.snap(trials.unsettle(box, rng, np.concatenate(kinds)))
         recent = history.latest(
             max(model_size(box.dimension), min(MODEL_GENERATIONS * self.size, MODEL_POINTS))
         )
-        screen, trusted = Screen(box, self.metric, mean, recent, options), self._trusts_model()
+        screen, trusted = Screen(box, self._metric, mean, recent, options), self._trusts_model()
         # Only a discrete variable lets a trial equal its parent.
         repeats = history.holds(options) if box.discrete.any() else np.zeros(len(options), dtype=bool)
         chosen = rng.permutation(screen.choose(n, trusted, repeats))
@@ -161,7 +170,9 @@ class Evolution:
         self._shape += COVARIANCE_RATE * (covariance / trace - self._shape)
         variances, self._eigenbasis = np.linalg.eigh(self._shape)
         lengths = np.sqrt(trace * np.maximum(variances, 1e-14 * variances[-1]))
-        self.metric = Metric(self._eigenbasis * lengths, np.ascontiguousarray((self._eigenbasis / lengths).T))
+        self._metric = Metric(
+            self._eigenbasis * lengths, np.ascontiguousarray((self._eigenbasis / lengths).T)
+        )
 
 
 def _random_points(box: Box, history: History, rng: np.random.Generator, n: int) -> Floats:

@@ -1,0 +1,90 @@
+"""What the searches of one run share, and what each of them offers the schedule."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.auto.history import History, Samples, no_samples
+from askde.variants.auto.models.metric import Metric
+from askde.variants.base import FOREIGN, Proposals
+
+SOURCE = -1  # the column of a memo that names the search; the others are that search's
+START = 0  # the source of the points that no search proposed
+
+
+class Ledger:
+    """The candidates that are out, by their source."""
+
+    def __init__(self) -> None:
+        self._out: dict[int, int] = {}
+        self.total = 0
+        self.held = 0.0  # places that the focus has taken
+
+    def of(self, source: int) -> int:
+        return self._out.get(source, 0)
+
+    def hand_out(self, source: int, n: int, focus: int) -> None:
+        self._out[source] = self.of(source) + n
+        self.total += n
+        self.held += n * (source == focus)
+
+    def take_back(self, sources: list[int], focus: int) -> None:
+        for source in sources:
+            if source != FOREIGN:
+                self.total -= 1
+                if left := self._out.pop(source, 1) - 1:
+                    self._out[source] = left
+        returned = sources.count(focus)
+        # Candidates that never return must not hold their places for ever.
+        fading = (1 - 0.25 / (self.total + len(sources))) ** (len(sources) - returned)
+        self.held = min(max(0.0, self.held - returned) * fading, self.total)
+
+
+class Run:
+    def __init__(self, box: Box) -> None:
+        self.box = box
+        self.history = History(box.dimension)
+        self.best = no_samples(box.dimension)
+        self.out = Ledger()
+        self.spent = self.remaining = 0
+
+
+class Findings(NamedTuple):
+    """What a search makes of the ground."""
+
+    centre: Samples
+    is_additive: bool = False
+    is_rough: bool = False
+    is_slow: bool = False
+    is_smooth: bool = False
+
+
+class Searcher(ABC):
+    """A descent, the lines or a population. Each takes results in any order, and points from elsewhere."""
+
+    source = FOREIGN - 1  # what its proposals' memos carry; none yet
+    told = 0
+
+    @property
+    @abstractmethod
+    def batch_size(self) -> int: ...
+
+    @abstractmethod
+    def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
+        """Up to n points."""
+
+    @abstractmethod
+    def tell(self, run: Run, samples: Samples, memo: Floats) -> None: ...
+
+    @abstractmethod
+    def is_finished(self, run: Run) -> bool: ...
+
+    @abstractmethod
+    def findings(self) -> Findings: ...
+
+    @abstractmethod
+    def metric(self, box: Box) -> Metric:
+        """The shape of the ground, of determinant 1, for another search to start with."""
