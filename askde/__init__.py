@@ -8,12 +8,12 @@ from askde.optimizer import DEOptimizer
 from askde.results import Outcome, Result
 from askde.variables import Choice, Integer, Real
 from askde.variants import VARIANTS
+from askde.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from askde.evaluation import evaluate, minimize
     from askde.study import Study
 
-__version__ = "0.1.0"
 __all__ = [
     "VARIANTS",
     "Batch",

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,21 +10,14 @@ from askde import checks
 from askde.arrays import Floats, Ints
 from askde.batch import Batch
 from askde.finite import SeenPoints
+from askde.goals import BestValue, Goal
 from askde.operators import selection
 from askde.pending import Entries, Pending
+from askde.problem import Problem
 from askde.results import Result
-from askde.space import Space
 from askde.told import Told, read_ids, read_results
-from askde.variants import Variant, resolve
+from askde.variants import Variant
 from askde.variants.base import Proposals, Scores, Setup
-
-
-class _Best(NamedTuple):
-    violation: float
-    value: float  # as minimized
-    x: Floats
-    constraints: Floats | None
-    id: int | None
 
 
 class DEOptimizer:
@@ -68,16 +61,18 @@ class DEOptimizer:
         target: float | None = None,
         maximize: bool = False,
     ) -> None:
-        self._space = Space(space)
-        self._variant = resolve(variant)
-        self._sign = -1.0 if checks.flag("maximize", maximize) else 1.0
-        self._target = None if target is None else checks.number("target", target)
-        self._x0 = self._space.read("x0", [] if x0 is None else x0)
+        self._begin(
+            Problem.checked(space, variant, budget=budget, seed=seed, x0=x0, target=target, maximize=maximize)
+        )
+
+    def _begin(self, problem: Problem) -> None:
+        self._problem, self._space, self._variant = problem, problem.space, problem.variant
+        self._target, self._x0 = problem.target, problem.x0
+        self._goal: Goal = BestValue(problem.maximize)
         self._next_id = self._asked = self._told = self._failed = 0
         self._n_constraints: int | None = None
-        self._best: _Best | None = None
-        budget = self._checked_budget(budget)
-        seeds = np.random.SeedSequence(None if seed is None else checks.count("seed", seed, least=0))
+        budget = self._checked_budget(problem.budget)
+        seeds = np.random.SeedSequence(problem.seed)
         search_rng, grid_rng = map(np.random.default_rng, seeds.spawn(2))
         domain, size = self._space.domain, self._space.size
         self._search = self._variant._start(Setup(domain, search_rng, budget, self._space.encode(self._x0)))
@@ -180,25 +175,20 @@ class DEOptimizer:
     @property
     def result(self) -> Result:
         """The best point so far, and how the run stands."""
-        best = self._best
-        feasible = best is not None and best.violation == 0
+        answer: dict[str, Any] = {"x": None, "fun": math.nan, "feasible": False} | self._goal.answer()
         message = self._stop_reason() or "The run is not finished."
-        if best is None:
+        if answer["x"] is None:
             message += " Every evaluation failed." if self._told else " There is no result yet."
-        elif not feasible:
+        elif not answer["feasible"]:
             message += " No feasible point was found; x is the least violating one."
         return Result(
-            x=None if best is None else best.x.copy(),
-            fun=math.nan if best is None else self._sign * best.value,
+            **answer,
             nfev=self._told,
             nit=self._search.generation,
-            success=feasible,
+            success=answer["feasible"],
             message=message,
-            params=None if best is None else self._space.params(best.x),
-            feasible=feasible,
+            params=None if answer["x"] is None else self._space.params(answer["x"]),
             n_failed=self._failed,
-            constraints=None if best is None or best.constraints is None else best.constraints.copy(),
-            id=None if best is None else best.id,
         )
 
     def __repr__(self) -> str:
@@ -214,8 +204,7 @@ class DEOptimizer:
         return None
 
     def _stop_reason(self) -> str | None:
-        best, target = self._best, self._target
-        if best and target is not None and best.violation == 0 and best.value <= self._sign * target:
+        if self._target is not None and self._goal.reaches(self._target):
             return "The target is reached."
         if self._search.budget is not None and self._told >= self._search.budget:
             return "The budget is spent."
@@ -237,17 +226,9 @@ class DEOptimizer:
         return entries
 
     def _score(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
-        """Rank new results, and keep the best."""
-        fitness = selection.fitness(self._sign * told.values, told.constraints)
-        row = int(fitness.argmin())
-        fittest = fitness.item(row)
-        violation, value = fittest.real, fittest.imag
-        if violation < math.inf:
+        if self._n_constraints is None and not np.isnan(told.values).all():
             self._n_constraints = 0 if told.constraints is None else told.constraints.shape[1]
-            if self._best is None or (violation, value) < self._best[:2]:
-                g = None if told.constraints is None else told.constraints[row].copy()
-                self._best = _Best(violation, value, x[row].copy(), g, None if ids is None else int(ids[row]))
-        return Scores(fitness, told.constraints)
+        return self._goal.take(x, told, ids)
 
     # For studies and adapters.
 

@@ -1,0 +1,48 @@
+"""One exact value: the answer is the best point ever told."""
+
+import math
+from typing import Any, NamedTuple
+
+from askde.arrays import Floats, Ints
+from askde.goals.base import Goal
+from askde.operators import selection
+from askde.told import Told
+from askde.variants.base import Scores
+
+
+class Best(NamedTuple):
+    violation: float
+    value: float  # as minimized
+    x: Floats
+    constraints: Floats | None
+    id: int | None
+
+
+class BestValue(Goal):
+    def __init__(self, maximize: bool) -> None:
+        self.sign = -1.0 if maximize else 1.0
+        self.best: Best | None = None
+
+    def take(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
+        fitness = selection.fitness(self.sign * told.values, told.constraints)
+        row = int(fitness.argmin())
+        fittest = fitness.item(row)
+        violation, value = fittest.real, fittest.imag
+        if violation < math.inf and (self.best is None or (violation, value) < self.best[:2]):
+            g = None if told.constraints is None else told.constraints[row].copy()
+            self.best = Best(violation, value, x[row].copy(), g, None if ids is None else int(ids[row]))
+        return Scores(fitness, told.constraints)
+
+    def answer(self) -> dict[str, Any]:
+        if (best := self.best) is None:
+            return {}
+        return {
+            "x": best.x.copy(),
+            "fun": self.sign * best.value,
+            "feasible": best.violation == 0,
+            "constraints": None if best.constraints is None else best.constraints.copy(),
+            "id": best.id,
+        }
+
+    def reaches(self, target: float) -> bool:
+        return self.best is not None and self.best.violation == 0 and self.best.value <= self.sign * target
