@@ -6,6 +6,7 @@ import sqlite3
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,8 @@ Job = Mapping[str, Any]
 class Runs:
     """Calls a function once for each job, and keeps each result as it finishes.
 
-    A kept result is used again for the same function name and arguments. When an argument holds a
-    variant's settings object, the code of that variant and of the optimizer must be unchanged too.
+    A kept result is used again for the same function name and arguments, while the code of askde's
+    functions among them is unchanged. A variant's settings stand for its code and the optimizer's.
 
     Parameters
     ----------
@@ -134,13 +135,15 @@ def _stamps(function: Callable[..., Any], jobs: list[Job], sources: Sequence[str
     def describe(value: Any) -> Any:
         if type(value).__module__.startswith("askde.variants."):
             modules.update(("askde.optimizer", type(value).__module__))
+        elif hasattr(value, "__code__"):
+            modules.add(_plain(value))
         return _plain(value)
 
     stamps = []
     for job in jobs:
         modules.clear()
         key = digest(json.dumps([function.__name__, dict(job)], default=describe, sort_keys=True))
-        used = frozenset(modules).union(sources)
+        used = frozenset([*modules, *sources, f"{function.__module__}:{function.__name__}"])
         if used not in codes:
             codes[used] = fingerprint(used)
         stamps.append((key, codes[used]))
@@ -153,8 +156,10 @@ def _plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
         return {"class": type(value).__name__, **fields}
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
     if callable(value) and "<" not in getattr(value, "__qualname__", "<"):
-        return value.__qualname__
+        return f"{value.__module__}:{value.__qualname__}"
     raise TypeError(
         "a run's arguments and result must be JSON values, arrays, dataclasses or module-level functions, "
         f"got {value!r}"

@@ -1,4 +1,4 @@
-"""One table, written for the terminal, as Markdown and as CSV."""
+"""One table, written for the terminal, as Markdown and as CSV; and a grid of plots."""
 
 import csv
 import dataclasses
@@ -18,6 +18,11 @@ class Cell:
 
     value: Any
     text: str
+
+
+def shown(value: float | None, style: str) -> Cell | None:
+    """A number in a format of its own, such as ".0%"."""
+    return None if value is None or math.isnan(value) else Cell(float(value), format(value, style))
 
 
 @dataclasses.dataclass
@@ -42,6 +47,7 @@ class Table:
     rows: Sequence[Sequence[Any]]
     notes: Sequence[str] = ()
     number_format: str = ".4g"
+    printed: bool = True  # one that is too long for a terminal is only saved
 
     def __str__(self) -> str:
         header, *body = self._padded(self._texts())
@@ -103,6 +109,14 @@ class Table:
 
     def _framed(self, title: str, lines: list[str], between_notes: str) -> str:
         return "\n\n".join(filter(None, [title, "\n".join(lines), between_notes.join(self.notes)]))
+
+
+def panels(figure: Any, count: int, abreast: int, inches: tuple[float, float]) -> list[Any]:
+    """Size a matplotlib figure for `count` plots and a legend, and return their axes."""
+    columns = min(count, abreast)
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(max(inches[0] * columns, 6), inches[1] * rows + 1)
+    return [figure.add_subplot(rows, columns, place) for place in range(1, count + 1)]
 
 
 def _value(entry: Any) -> Any:

@@ -1,9 +1,13 @@
 import csv
+import subprocess
+import sys
 
 import pytest
 
-from askde.benchmarks.peers import harness
-from askde.benchmarks.peers.conditions import CONDITIONS
+from askde.benchmarks import runner
+from askde.benchmarks.benchmark import Benchmark
+from askde.benchmarks.declared import benchmarks
+from askde.benchmarks.problems.conditions import CONDITIONS
 from askde.cli import main
 
 
@@ -30,7 +34,7 @@ def saved(tmp_path):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr("askde.benchmarks.peers.plots.plot_targets", lambda *args: None)
+    monkeypatch.setattr("askde.benchmarks.measures.scores.plot_targets", lambda *args: None)
 
 
 def test_peers_prints_and_saves_scores_groups_and_a_plot(bench, saved, tmp_path, capsys):
@@ -47,7 +51,7 @@ def test_a_second_command_runs_nothing_again(bench, saved, monkeypatch, no_plots
     command = "peers --suite gno2de --variants de --peers slsqp --cells 2x5 3x5 --instances 1 --functions f9"
     bench(command)
     first = saved("peers-gno2de")
-    monkeypatch.setattr(harness, "Meter", None)
+    monkeypatch.setattr(runner, "Meter", None)
     assert bench(command) == 0
     assert saved("peers-gno2de") == first
     assert list(first["de"]) == ["optimizer", "2x5", "3x5"]
@@ -110,3 +114,41 @@ def test_bad_input_is_named_before_any_run(bench, capsys, tmp_path, command, mes
     assert bench(command) != 0
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_peers_runs_are_kept_in_the_users_cache_for_any_output_folder(tmp_path, cache, monkeypatch):
+    def run(*options):
+        return main(
+            [
+                "bench",
+                "lynx-hare",
+                "--variants",
+                "--peers",
+                "slsqp",
+                "--budget=5",
+                "--runs=1",
+                "--jobs=1",
+                *options,
+            ]
+        )
+
+    assert run(f"--out={tmp_path / 'first'}") == 0
+    assert (cache / "runs.db").exists()
+    monkeypatch.setattr(runner, "Meter", None)
+    assert run(f"--out={tmp_path / 'second'}") == 0
+    with pytest.raises(TypeError):
+        run(f"--out={tmp_path / 'second'}", f"--cache={tmp_path / 'empty'}")
+
+
+@pytest.mark.parametrize("name", benchmarks())
+def test_each_benchmarks_example_is_a_command_that_parses(name, monkeypatch):
+    started = []
+    monkeypatch.setattr(Benchmark, "run", lambda self, options: started.append(self))
+    assert main(["bench", name, "--help"]) == 0
+    assert main(["bench", name, *benchmarks()[name].example.split()]) == 0
+    assert started == [benchmarks()[name]]
+
+
+def test_other_commands_start_without_the_benchmarks():
+    code = "import sys, askde.cli; askde.cli.main(['--help']); sys.exit('askde.benchmarks' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

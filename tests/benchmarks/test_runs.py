@@ -134,3 +134,18 @@ def test_progress_shows_only_on_a_terminal_or_on_request(work, capsys):
     assert capsys.readouterr().err == ""
     Runs(n_jobs=1, progress=True).map(work, jobs("a"), label="sweep")
     assert "sweep" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "changed"),
+    [("def other(): ...", False), ("SCALE = 3", True), ("from askde.helper import shift", True)],
+)
+def test_a_function_goes_by_the_code_that_it_uses_and_not_by_its_neighbours(tmp_path, text, changed):
+    def digest(folder, more):
+        (folder / "askde").mkdir(parents=True)
+        (folder / "askde/helper.py").write_text("shift = 1")
+        source = "SCALE = 2\ndef scaled(x): return SCALE * x\ndef build(x): return scaled(x) + shift\n"
+        (folder / "askde/part.py").write_text(source + more)
+        return fingerprints.fingerprint(["askde.part:build"], folder)
+
+    assert (digest(tmp_path / "a", "") != digest(tmp_path / "b", text)) == changed

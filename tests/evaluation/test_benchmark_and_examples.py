@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from askde import DEOptimizer
-from askde.benchmarks.workers import ChargedWorkers, VirtualWorkers, busy_share
+from askde.benchmarks.measures.clocks import ChargedWorkers, VirtualWorkers, busy_share
 from askde.cli import main
 from askde.variants import DE
 

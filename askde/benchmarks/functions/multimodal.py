@@ -5,12 +5,12 @@ from functools import cache, partial
 import numpy as np
 from numpy import pi
 
-from . import catalog
 from .catalog import Array, ordinals, row_dot, row_sum
+from .catalog import define as define_any
 from .chain import chain_minimizer
 from .unimodal import sphere
 
-define = partial(catalog.define, multimodal=True)
+define = partial(define_any, multimodal=True)
 
 
 @define((-5.12, 5.12))

@@ -6,11 +6,10 @@ import numpy as np
 from pymoo.core.problem import Problem as Base
 
 from .catalog import Array
-from .problems import Problem
 
 
 class PymooProblem(Base):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Any) -> None:
         super().__init__(n_var=problem.dimension, n_obj=1, xl=problem.lower, xu=problem.upper, vtype=float)
         self.problem = problem
 

@@ -17,7 +17,6 @@ from askde.variants import Variant
 
 Key = TypeVar("Key", bound=Hashable)
 
-_SOURCES = ["askde.benchmarks.functions", __name__]
 _UNBOUNDED = 1e6  # A box this many times as wide stands for none.
 _PILOT_CALLS = 500
 
@@ -119,7 +118,7 @@ class Sample:
 def run_cases(cases: Mapping[Key, Case], repeats: int, runs: Runs, label: str) -> dict[Key, Sample]:
     """Run every case with the seeds from 0. The lower seeds finish first, so a part is usable with fewer."""
     jobs = [case.job(seed) for seed in range(repeats) for case in cases.values()]
-    results = runs.map(run_case, jobs, label=label, sources=_SOURCES)
+    results = runs.map(run_case, jobs, label=label)
     samples = {}
     for index, (key, case) in enumerate(cases.items()):
         own = results[index :: len(cases)]
@@ -133,7 +132,7 @@ def estimate(cases: Sequence[Case], repeats: int, runs: Runs) -> tuple[int, floa
     missing = np.ones((repeats, len(cases)), dtype=bool)
     for seed in range(repeats):
         jobs = [case.job(seed) for case in cases]
-        left = {id(job) for job in runs.missing(run_case, jobs, sources=_SOURCES)}
+        left = {id(job) for job in runs.missing(run_case, jobs)}
         missing[seed] = [id(job) in left for job in jobs]
         if missing[seed].all():
             break  # Seeds are run in order, and looking up a whole protocol would take a minute.

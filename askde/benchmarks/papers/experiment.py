@@ -1,15 +1,24 @@
-"""What the five experiments have in common: their options, and what they hand back."""
+"""What the five experiments have in common: their options, and how figures are shown."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from askde import checks
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.functions import Problem
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.tables import Table
+from askde.benchmarks.tables import Cell, shown
 
 UNBOUNDED = "none"
+
+count, percent, change = (partial(shown, style=style) for style in (",.0f", ".0%", "+.1%"))
+
+
+def gap(ours: float, printed: float | None) -> Cell | None:
+    """How far our figure lies above the printed one."""
+    return None if printed is None else shown(ours / printed - 1, "+.0%")
 
 
 @dataclass(frozen=True)
@@ -31,16 +40,6 @@ class Options:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
-@dataclass
-class Report:
-    """Tables, and functions that draw on a matplotlib figure, by the names of their files."""
-
-    tables: dict[str, Table]
-    plots: dict[str, Callable[[Any], None]] = field(default_factory=dict)
-    files_only: Sequence[str] = ()
-    """Tables that are too long for a terminal."""
-
-
 @dataclass(frozen=True)
 class Experiment:
     """A paper's experiment."""
@@ -52,12 +51,12 @@ class Experiment:
     takes: Sequence[str]
     """The options that mean something here, besides those that every experiment takes."""
     plan: Callable[[Any], Mapping[Any, Case]]
-    report: Callable[[Mapping[Any, Sample], Any], Report]
+    report: Callable[[Mapping[Any, Sample], Any], Outputs]
     variants: Sequence[str] = ()
     """The names that `variants` may choose from."""
     may_be_unbounded: bool = False
 
-    def settle(self, options: Options, quick: bool = False) -> Options:
+    def settle(self, options: Options, quick: bool = False) -> Any:
         """The protocol, then its quick form, then the user's choices."""
         given = options.given()
         takes = ["runs", "functions", "repair", "ask", *self.takes, *(["variants"] if self.variants else [])]

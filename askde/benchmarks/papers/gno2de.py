@@ -1,6 +1,5 @@
 """Ao and Chi (2012): GNO2DE and its three reduced forms, with the optimum in place and shifted."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from askde import VARIANTS
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.ao_chi import STATISTICS
 from askde.benchmarks.suites import suite
 from askde.benchmarks.sweep import STATISTIC_NAMES, statistics
-from askde.benchmarks.tables import Table
+from askde.benchmarks.tables import Table, panels
 
 
 class Key(NamedTuple):
@@ -55,19 +55,15 @@ def plan(options: Any) -> dict[Key, Case]:
     return cases
 
 
-def report(samples: Mapping[Key, Sample], options: Any) -> Report:
+def report(samples: Mapping[Key, Sample], options: Any) -> Outputs:
     notes = [
         "Shifted: each run moves the optimum by up to a quarter of the range.",
         method_note(options, _PROTOCOL),
     ]
-    tables = {"values": _values(samples, notes), "shift": _shift(samples, notes)}
-    plots: dict[str, Any] = {
-        f"convergence-{dimension}": partial(
-            _plot, {k: s for k, s in samples.items() if k.dimension == dimension}
-        )
-        for dimension in dict.fromkeys(key.dimension for key in samples)
-    }
-    return Report(tables, plots)
+    yield "values", _values(samples, notes)
+    yield "shift", _shift(samples, notes)
+    for size in dict.fromkeys(key.dimension for key in samples):
+        yield f"convergence-{size}", partial(_plot, {k: s for k, s in samples.items() if k.dimension == size})
 
 
 def _values(samples: Mapping[Key, Sample], notes: list[str]) -> Table:
@@ -104,23 +100,20 @@ def _shift(samples: Mapping[Key, Sample], notes: list[str]) -> Table:
 
 def _plot(samples: Mapping[Key, Sample], figure: Any) -> None:
     labels = list(dict.fromkeys(key.label for key in samples))
-    columns = min(len(labels), 4)
-    rows = math.ceil(len(labels) / columns)
-    figure.set_size_inches(max(2.8 * columns, 6), 2.3 * rows + 1)
-    panels = {label: figure.add_subplot(rows, columns, place) for place, label in enumerate(labels, start=1)}
+    axes = dict(zip(labels, panels(figure, len(labels), 4, (2.8, 2.3)), strict=True))
     for key, sample in samples.items():
         problem = sample.case.problem
         errors = np.median(sample.curves, axis=0) - problem.minimum
-        panels[key.label].semilogy(
+        axes[key.label].semilogy(
             np.linspace(0, sample.case.budget / 1000, _CHECKPOINTS + 1)[1:],
             np.maximum(errors, _PLOT_FLOOR),
             color=f"C{_FORMS.index(key.variant)}",
             linestyle="--" if key.shifted else "-",
             label=key.variant + (", shifted" if key.shifted else ""),
         )
-        panels[key.label].set(title=f"{key.label} {problem.name}", xlabel="thousands of calls")
+        axes[key.label].set(title=f"{key.label} {problem.name}", xlabel="thousands of calls")
     figure.supylabel(f"median error (at least {_PLOT_FLOOR:g})", fontsize="medium")
-    figure.legend(*panels[labels[0]].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*axes[labels[0]].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
 
 EXPERIMENT = Experiment(

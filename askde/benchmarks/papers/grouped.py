@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.functions import problem
-from askde.benchmarks.papers import cells
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.experiment import Experiment, Options, count, gap, method_note, percent, select
 from askde.benchmarks.papers.printed import piotrowski as printed
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -75,7 +75,7 @@ def success_rate(sample: Sample) -> float:
     return float(np.mean(sample.errors <= _PRECISION * max(1, abs(sample.case.problem.minimum))))
 
 
-def report(samples: Mapping[Key, Sample], options: Any) -> Report:
+def report(samples: Mapping[Key, Sample], options: Any) -> Outputs:
     notes = ["SR is the success rate. Calls are the mean of all runs.", method_note(options, _PROTOCOL)]
     rows = []
     for key, sample in samples.items():
@@ -84,27 +84,23 @@ def report(samples: Mapping[Key, Sample], options: Any) -> Report:
         rows.append(
             [
                 *key,
-                *(cells.percent(success_rate(sample)), cells.percent(printed_success_rate(key))),
+                *(percent(success_rate(sample)), percent(printed_success_rate(key))),
                 *(sample.best.min(), _look_up(printed.BEST, key)),
                 *(sample.best.mean(), _look_up(printed.MEAN, key)),
-                *(cells.count(sample.calls.mean()), cells.count(calls)),
-                cells.gap(sample.calls.mean(), calls),
+                *(count(sample.calls.mean()), count(calls)),
+                gap(sample.calls.mean(), calls),
             ]
         )
     figures = [prefix + name for name in ("SR", "best", "mean", "calls") for prefix in ("", "paper ")]
     columns = ["D", "pop_size", "f", "variant", *figures, "gap"]
-    results = Table("Grouped DE: results (Tables 1 to 4)", columns, rows, notes, number_format=".5g")
+    yield "results", Table("Grouped DE: results (Tables 1 to 4)", columns, rows, notes, ".5g")
     summary = _summary(samples)
-    overall = Table(
-        "Grouped DE: mean success rate and total calls over the functions",
-        ["D", "pop_size", "variant", "SR", "paper SR", "calls"],
-        [
-            [*group, cells.percent(ours), cells.percent(theirs), cells.count(calls)]
-            for group, (ours, theirs, calls) in summary.items()
-        ],
-        notes,
-    )
-    return Report({"results": results, "summary": overall}, {"success": partial(_plot, summary)})
+    rows = [
+        [*group, percent(sr), percent(paper), count(calls)] for group, (sr, paper, calls) in summary.items()
+    ]
+    title = "Grouped DE: mean success rate and total calls over the functions"
+    yield "summary", Table(title, ["D", "pop_size", "variant", "SR", "paper SR", "calls"], rows, notes)
+    yield "success", partial(_plot, summary)
 
 
 def _summary(samples: Mapping[Key, Sample]) -> dict[tuple[int, int, str], tuple[float, float, float]]:

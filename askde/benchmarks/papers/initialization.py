@@ -7,9 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from askde.benchmarks.papers import cells
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.experiment import (
+    Experiment,
+    Options,
+    change,
+    count,
+    gap,
+    method_note,
+    percent,
+    select,
+)
 from askde.benchmarks.papers.printed.rahnamayan import INITIALIZATION
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -82,7 +91,7 @@ def _solved_by_both(pair: Pair) -> bool:
     return all(sample.solved.any() for sample in pair)
 
 
-def report(samples: Samples, options: Any) -> Report:
+def report(samples: Samples, options: Any) -> Outputs:
     studies: dict[str, dict[str, Pair]] = {}
     for study, label, _ in samples:
         studies.setdefault(study, {})[label] = samples[study, label, "de"], samples[study, label, "de-oi"]
@@ -93,10 +102,11 @@ def report(samples: Samples, options: Any) -> Report:
     ]
     if options.runs < _ENOUGH_RUNS:
         notes.append(f"With fewer than {_ENOUGH_RUNS} runs, the intervals are too narrow.")
-    tables = {"calls": _calls(pairs, notes), "dimension": _by_dimension(pairs, notes)}
+    yield "calls", _calls(pairs, notes)
+    yield "dimension", _by_dimension(pairs, notes)
     if len(studies) > 1:
-        tables["settings"] = _by_setting(studies, notes)
-    return Report(tables, {"acceleration": partial(_plot, pairs)})
+        yield "settings", _by_setting(studies, notes)
+    yield "acceleration", partial(_plot, pairs)
 
 
 def _printed(labels: Sequence[str]) -> list[float]:
@@ -113,9 +123,9 @@ def _calls(pairs: Mapping[str, Pair], notes: list[str]) -> Table:
     for label, pair in pairs.items():
         row: list[Any] = [label, pair[0].case.problem.name]
         for sample, printed in zip(pair, _printed([label]), strict=True):
-            row += cells.count(sample.calls_to_solve), cells.count(printed)
-            row += cells.gap(sample.calls_to_solve, printed), cells.percent(sample.success_rate)
-        rows.append([*row, *map(cells.change, (*acceleration([pair]), _printed_rate([label])))])
+            row += count(sample.calls_to_solve), count(printed)
+            row += gap(sample.calls_to_solve, printed), percent(sample.success_rate)
+        rows.append([*row, *map(change, (*acceleration([pair]), _printed_rate([label])))])
     sides = [column.format(name) for name in _VARIANTS for column in ("{}", "paper {}", "gap {}", "SR {}")]
     columns = ["f", "function", *sides, "saved", "low", "high", "paper saved"]
     return Table("Initialization: calls without and with opposition (Table 1)", columns, rows, notes)
@@ -128,7 +138,7 @@ def _summary(pairs: Sequence[Pair]) -> list[Any]:
     pairs = list(filter(_solved_by_both, pairs))
     faster = sum(opposed.calls_to_solve < plain.calls_to_solve for plain, opposed in pairs)
     totals = [sum(pair[side].calls_to_solve for pair in pairs) if pairs else None for side in (0, 1)]
-    return [len(pairs), faster, *map(cells.count, totals), *map(cells.change, acceleration(pairs))]
+    return [len(pairs), faster, *map(count, totals), *map(change, acceleration(pairs))]
 
 
 def _by_dimension(pairs: Mapping[str, Pair], notes: list[str]) -> Table:
@@ -144,7 +154,7 @@ def _by_dimension(pairs: Mapping[str, Pair], notes: list[str]) -> Table:
             group,
             *_summary([pairs[label] for label in labels]),
             sum(_printed_rate([label]) > 0 for label in labels),
-            cells.change(_printed_rate(labels)),
+            change(_printed_rate(labels)),
         ]
         for group, labels in groups.items()
         if labels

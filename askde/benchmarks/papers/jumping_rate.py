@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from askde import VARIANTS
-from askde.benchmarks.papers import cells
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.experiment import Experiment, Options, count, gap, method_note, percent, select
 from askde.benchmarks.papers.printed.rahnamayan import JUMPING_RATE
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -41,10 +41,11 @@ def _printed_sp(label: str, name: str) -> float:
     return calls / success_rate
 
 
-def report(samples: Samples, options: Any) -> Report:
+def report(samples: Samples, options: Any) -> Outputs:
     note = method_note(options, _PROTOCOL)
-    tables = {"calls": _calls(samples, note), "ranking": _ranking(samples, options.variants, note)}
-    return Report(tables, {"calls": partial(_plot, samples)})
+    yield "calls", _calls(samples, note)
+    yield "ranking", _ranking(samples, options.variants, note)
+    yield "calls", partial(_plot, samples)
 
 
 def _calls(samples: Samples, note: str) -> Table:
@@ -54,10 +55,10 @@ def _calls(samples: Samples, note: str) -> Table:
         rows.append(
             [
                 *(label, sample.case.problem.name, name),
-                *(cells.count(sample.calls_to_solve), cells.count(calls)),
-                cells.gap(sample.calls_to_solve, calls),
-                *(cells.percent(sample.success_rate), cells.percent(success_rate)),
-                *(cells.count(sample.success_performance), cells.count(_printed_sp(label, name))),
+                *(count(sample.calls_to_solve), count(calls)),
+                gap(sample.calls_to_solve, calls),
+                *(percent(sample.success_rate), percent(success_rate)),
+                *(count(sample.success_performance), count(_printed_sp(label, name))),
             ]
         )
     return Table(
@@ -78,14 +79,14 @@ def _ranking(samples: Samples, names: list[str], note: str) -> Table:
     printed = grid(_printed_sp)
     shared = np.isfinite(ours).all(axis=0)
     columns = {
-        "total calls": (cells.count, grid(lambda *key: samples[key].calls_to_solve)[:, shared].sum(axis=1)),
-        "paper calls": (cells.count, grid(lambda *key: JUMPING_RATE[key][0])[:, shared].sum(axis=1)),
-        "total SP": (cells.count, ours[:, shared].sum(axis=1)),
-        "paper SP": (cells.count, printed[:, shared].sum(axis=1)),
-        "mean SR": (cells.percent, grid(lambda *key: samples[key].success_rate).mean(axis=1)),
-        "paper SR": (cells.percent, grid(lambda *key: JUMPING_RATE[key][1]).mean(axis=1)),
-        "wins": (cells.count, _wins(ours)),
-        "paper wins": (cells.count, _wins(printed)),
+        "total calls": (count, grid(lambda *key: samples[key].calls_to_solve)[:, shared].sum(axis=1)),
+        "paper calls": (count, grid(lambda *key: JUMPING_RATE[key][0])[:, shared].sum(axis=1)),
+        "total SP": (count, ours[:, shared].sum(axis=1)),
+        "paper SP": (count, printed[:, shared].sum(axis=1)),
+        "mean SR": (percent, grid(lambda *key: samples[key].success_rate).mean(axis=1)),
+        "paper SR": (percent, grid(lambda *key: JUMPING_RATE[key][1]).mean(axis=1)),
+        "wins": (count, _wins(ours)),
+        "paper wins": (count, _wins(printed)),
     }
     notes = ["A win is a lower SP than one other variant on one function."]
     if not shared.all():

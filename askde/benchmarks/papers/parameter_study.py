@@ -1,20 +1,19 @@
 """Dawar (2013): DE/rand/1/bin over a grid of population sizes, F and CR, on CEC 2013."""
 
 import itertools
-import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from askde.benchmarks.papers import cells
+from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, Report, method_note, select
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, percent, select
 from askde.benchmarks.papers.printed.dawar import STATISTICS
 from askde.benchmarks.suites import suite
 from askde.benchmarks.sweep import STATISTIC_NAMES, Sweep, draw_heat_map, statistics
-from askde.benchmarks.tables import Table
+from askde.benchmarks.tables import Table, panels
 from askde.variants import DE
 
 Setting = tuple[int, float, float]
@@ -52,7 +51,7 @@ def plan(options: Any) -> dict[tuple[int, str, Setting], Case]:
     return cases
 
 
-def report(samples: Mapping[tuple[int, str, Setting], Sample], options: Any) -> Report:
+def report(samples: Mapping[tuple[int, str, Setting], Sample], options: Any) -> Outputs:
     shape = len(options.pop_sizes), len(options.F), len(options.CR), options.runs
     sweeps = {}
     for dimension, label in dict.fromkeys(key[:2] for key in samples):
@@ -63,24 +62,20 @@ def report(samples: Mapping[tuple[int, str, Setting], Sample], options: Any) -> 
         sweeps[dimension, label] = Sweep(options.pop_sizes, options.F, options.CR, errors, calls, target=0.0)
     note = method_note(options, _PROTOCOL)
     ranks = {dimension: _mean_ranks(sweeps, dimension) for dimension in options.dimensions}
-    tables = {
-        "all": _every_setting(sweeps, note),
-        "best": _best_settings(sweeps, note),
-        "ranking": _ranking(sweeps, ranks, options, note),
-    }
-    plots: dict[str, Any] = {}
+    yield "all", _every_setting(sweeps, note)
+    yield "best", _best_settings(sweeps, note)
+    yield "ranking", _ranking(sweeps, ranks, options, note)
     for dimension in options.dimensions:
-        plots[f"ranking-{dimension}"] = partial(_plot_ranks, ranks[dimension], dimension, options)
+        yield f"ranking-{dimension}", partial(_plot_ranks, ranks[dimension], dimension, options)
         own_sweeps = {label: sweep for (size, label), sweep in sweeps.items() if size == dimension}
-        plots[f"functions-{dimension}"] = partial(_plot_functions, own_sweeps)
-    return Report(tables, plots, files_only=["all"])
+        yield f"functions-{dimension}", partial(_plot_functions, own_sweeps)
 
 
 def _every_setting(sweeps: Sweeps, note: str) -> Table:
     tables = {key: sweep.table() for key, sweep in sweeps.items()}
     rows = [[*key, *row] for key, table in tables.items() for row in table.rows]
     columns = ["D", "f", *next(iter(tables.values())).columns]
-    return Table("Parameter study: the error at every setting", columns, rows, [note], ".3g")
+    return Table("Parameter study: the error at every setting", columns, rows, [note], ".3g", printed=False)
 
 
 def _best_settings(sweeps: Sweeps, note: str) -> Table:
@@ -121,7 +116,7 @@ def _ranking(sweeps: Sweeps, ranks: Mapping[int, Any], options: Any, note: str) 
             (sweep.values == 0).mean(axis=-1).ravel() for key, sweep in sweeps.items() if key[0] == dimension
         ]
         for index in np.argsort(mean_ranks, kind="stable"):
-            share = cells.percent(np.mean(solved, axis=0)[index])
+            share = percent(np.mean(solved, axis=0)[index])
             advised = "recommended" if settings[index] in _RECOMMENDED else ""
             rows.append([dimension, *settings[index], mean_ranks[index], share, advised])
     columns = ["D", "pop_size", "F", "CR", "mean rank", "solved", "paper"]
@@ -136,11 +131,7 @@ def _plot_ranks(ranks: Any, dimension: int, options: Any, figure: Any) -> None:
 
 
 def _plot_functions(sweeps: Mapping[str, Sweep], figure: Any) -> None:
-    columns = min(len(sweeps), 4)
-    rows = math.ceil(len(sweeps) / columns)
-    figure.set_size_inches(5 * columns, 3 * rows)
-    for place, (label, sweep) in enumerate(sweeps.items(), start=1):
-        axes = figure.add_subplot(rows, columns, place)
+    for (label, sweep), axes in zip(sweeps.items(), panels(figure, len(sweeps), 4, (5, 3)), strict=True):
         decades = np.log10(np.maximum(sweep.values.mean(axis=-1), _PRECISION))
         draw_heat_map(axes, sweep.pop_size, sweep.F, sweep.CR, decades)
         axes.set_title(f"{label}: log10 of the mean error")

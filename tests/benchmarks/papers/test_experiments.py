@@ -23,7 +23,7 @@ def tables_of(name, outcome, **options):
     for key, case in EXPERIMENTS[name].cases(settled).items():
         calls, errors = np.array(outcome(key), dtype=float)
         samples[key] = Sample(case, calls, case.problem.minimum + errors, np.empty(0))
-    tables = EXPERIMENTS[name].report(samples, settled).tables
+    tables = {part: each for part, each in EXPERIMENTS[name].report(samples, settled) if not callable(each)}
     return {name: list(csv.DictReader(table.csv().splitlines())) for name, table in tables.items()}
 
 

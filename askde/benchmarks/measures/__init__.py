@@ -1,0 +1,1 @@
+"""From runs to figures: scores, their statistics, and timings."""

@@ -1,1 +1,0 @@
-"""askde beside its peers: one harness counts every evaluation, and one score rates every run."""

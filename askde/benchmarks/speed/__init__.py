@@ -1,1 +1,0 @@
-"""The time and memory that an optimizer itself takes."""
