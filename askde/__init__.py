@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from askde.batch import Batch, Candidate
 from askde.optimizer import DEOptimizer
-from askde.results import Outcome, Result
+from askde.results import Front, Outcome, Residuals, Result
 from askde.variables import Choice, Integer, Real
 from askde.variants import VARIANTS
 from askde.version import __version__ as __version__
@@ -20,9 +20,11 @@ __all__ = [
     "Candidate",
     "Choice",
     "DEOptimizer",
+    "Front",
     "Integer",
     "Outcome",
     "Real",
+    "Residuals",
     "Result",
     "Study",
     "evaluate",

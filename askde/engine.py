@@ -7,6 +7,7 @@ from typing import Any, Self
 from askde.arrays import Floats, Ints
 from askde.optimizer import DEOptimizer
 from askde.problem import Problem
+from askde.told import Form, Told
 
 
 class Engine(DEOptimizer):
@@ -17,7 +18,7 @@ class Engine(DEOptimizer):
 
     @property
     def problem(self) -> Problem:
-        """As it was given. This object's own `budget` and `target` are the limits that hold now."""
+        """As it was given. The limits that hold now are `budget`, `target` and `patience` here."""
         return self._problem
 
     @property
@@ -27,6 +28,31 @@ class Engine(DEOptimizer):
     @target.setter
     def target(self, target: float | None) -> None:
         self._target = target
+
+    @property
+    def patience(self) -> int | None:
+        return self._patience
+
+    @patience.setter
+    def patience(self, patience: int | None) -> None:
+        self._patience = patience
+
+    def renew_patience(self) -> None:
+        self._goal.idle = 0
+
+    @property
+    def idle(self) -> int:
+        """Results told since the last real gain."""
+        return self._goal.idle
+
+    @property
+    def form(self) -> Form:
+        """What the results so far look like, and the next ones must."""
+        return self._form
+
+    @form.setter
+    def form(self, form: Form) -> None:
+        self._form = form
 
     @property
     def next_id(self) -> int:
@@ -59,6 +85,21 @@ class Engine(DEOptimizer):
         """The ids that `what` names. Raises ValueError unless each is pending."""
         return self._find(what).ids
 
+    def read_told(self, what: Any, values: Any, constraints: Any = None) -> tuple[Ints, Told]:
+        """Check the arguments of `tell`, and change nothing. `tell` takes the pair that comes back."""
+        entries = self._find(what)
+        return entries.ids, self._read(what, entries.x, entries.ids, values, constraints)
+
+    def read_added(self, x: Any, values: Any, constraints: Any = None) -> tuple[Floats, Told]:
+        """The same for `add`."""
+        points = self._problem.read_points("x", x)
+        return points, self._read(x, points, None, values, constraints)
+
+    def spend(self, n: int, failed: int = 0) -> None:
+        """Count n evaluations as told, `failed` of them as failures, of which the search learns nothing."""
+        self._asked, self._told, self._failed = self._asked + n, self._told + n, self._failed + failed
+        self._search.spent = self._told
+
     def adopt(self, ids: Ints, x: Floats, kinds: Ints, next_id: int = 0) -> None:
         """Make recorded candidates pending. `ids` rise, from above every id so far; new ones from `next_id`.
 
@@ -84,6 +125,6 @@ class Engine(DEOptimizer):
             stop_reason=search.stop_reason,
             tell=lambda *_: None,
         )
-        view._search = stand_in
+        view._search, view._witness = stand_in, copy.deepcopy(self._witness)
         view._pending, view._goal = copy.deepcopy((self._pending, self._goal), {id(self._space): self._space})
         return view

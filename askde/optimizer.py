@@ -2,6 +2,8 @@
 
 import math
 import sys
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,27 @@ from askde import checks
 from askde.arrays import Floats, Ints
 from askde.batch import Batch
 from askde.finite import SeenPoints
-from askde.goals import BestValue, Goal
+from askde.goals.witness import Witness
 from askde.operators import selection
 from askde.pending import Entries, Pending
 from askde.problem import Problem
 from askde.results import Result
-from askde.told import Told, read_ids, read_results
+from askde.told import Form, Told, matched, read_ids, read_results
 from askde.variants import Variant
-from askde.variants.base import Proposals, Scores, Setup
+from askde.variants.base import Proposals, Scores, Setup, start_search
+
+_FLAG_AS_CONSTRAINT = (
+    "A constraint came as True or False. True counts as 1, which is violated, and False as met. "
+    "Give a number that is at most 0 where the limit holds, such as stress - limit."
+)
+_NOISE = (
+    "One point gave different values, {:.10g} and {:.10g}. If the objective is noisy, set noisy=True; "
+    "without it, the result is the luckiest draw."
+)
+_ERROR_AS_CONSTRAINT = (
+    " The second number of a pair is a constraint, which is met at or below 0. If it is a standard error, "
+    "return the mean alone, and set noisy=True."
+)
 
 
 class DEOptimizer:
@@ -35,10 +50,18 @@ class DEOptimizer:
     seed : int, optional
         One seed and one order of tells give one run.
     x0 : array or dict, or several of them, optional
-        Points to hand out first.
+        Points to hand out first. A variable that a dict leaves out starts in the middle of its range.
     target : float, optional
         The run is done once a feasible result is at least this good.
-    maximize : bool
+    maximize : bool, or one for each objective
+    n_objectives : int
+        Up to 6. With several, a value is that many numbers, and `result.front` has the trade-off.
+    noisy : bool
+        The same point gives other values. The result is then an estimate, with its standard error.
+    require : list of formulas and functions, optional
+        Rules such as ``"inner + 2 <= outer"``. No point that breaks one is handed out.
+    patience : int, optional
+        The run is done after this many results with no real gain.
 
     Examples
     --------
@@ -59,25 +82,43 @@ class DEOptimizer:
         seed: int | None = None,
         x0: Any = None,
         target: float | None = None,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
+        n_objectives: int = 1,
+        noisy: bool = False,
+        require: Any = None,
+        patience: int | None = None,
     ) -> None:
         self._begin(
-            Problem.checked(space, variant, budget=budget, seed=seed, x0=x0, target=target, maximize=maximize)
+            Problem.checked(
+                space,
+                variant,
+                budget=budget,
+                seed=seed,
+                x0=x0,
+                target=target,
+                maximize=maximize,
+                n_objectives=n_objectives,
+                noisy=noisy,
+                require=require,
+                patience=patience,
+            )
         )
 
     def _begin(self, problem: Problem) -> None:
         self._problem, self._space, self._variant = problem, problem.space, problem.variant
-        self._target, self._x0 = problem.target, problem.x0
-        self._goal: Goal = BestValue(problem.maximize)
+        self._target, self._patience, self._x0 = problem.target, problem.patience, problem.x0
+        self._goal, self._form = problem.new_goal(), Form(problem.n_objectives)
+        self._witness = None if problem.noisy or problem.n_objectives > 1 else Witness()
         self._next_id = self._asked = self._told = self._failed = 0
-        self._n_constraints: int | None = None
         budget = self._checked_budget(problem.budget)
         seeds = np.random.SeedSequence(problem.seed)
         search_rng, grid_rng = map(np.random.default_rng, seeds.spawn(2))
         domain, size = self._space.domain, self._space.size
-        self._search = self._variant._start(Setup(domain, search_rng, budget, self._space.encode(self._x0)))
+        starts = self._space.encode(self._x0)
+        setup = Setup(domain, search_rng, budget, starts, problem.n_objectives, problem.noisy)
+        self._search = start_search(self._variant, setup)
         self._pending = Pending(self._space.dimension, domain.dimension)
-        self._seen = None if size is None else SeenPoints(domain, size, grid_rng)
+        self._seen = None if size is None else SeenPoints(self._space.grid, size, grid_rng)
 
     def ask(self, n: int | None = None) -> Batch:
         """Hand out candidates. It never blocks, however many are still out.
@@ -100,9 +141,12 @@ class DEOptimizer:
         while n is not None and (wanted := wanted - len(parts[-1].points)):
             parts.append(self._search.propose(wanted, natural=False))
         proposals = Proposals.join(parts)
-        if self._seen is not None:
-            proposals = proposals._replace(points=self._seen.claim(proposals.points))
         x = self._space.decode(proposals.points)
+        if self._seen is not None:
+            cells = self._space.to_grid(x)
+            claimed = self._seen.claim(cells)
+            x, moved = self._space.from_grid(claimed), (claimed != cells).any(axis=1, keepdims=True)
+            proposals = proposals._replace(points=np.where(moved, self._space.encode(x), proposals.points))
         if self._next_id < len(self._x0) and self._seen is None:
             exact = self._x0[self._next_id :][: len(x)]  # exp(log(x0)) may differ in its last digit
             x[: len(exact)] = exact
@@ -116,7 +160,8 @@ class DEOptimizer:
         ----------
         what : Batch, Candidate, id, or a list of Candidates or ids
         values : one for each candidate
-            A number, or None or NaN for a failure; or a tuple ``(value, constraints)``.
+            A number, or None or NaN for a failure; or a tuple ``(value, constraints)``. With several
+            objectives a value is a row of numbers.
         constraints : array of shape (n, m), optional
             A candidate is feasible when all of its row is at most 0.
 
@@ -126,11 +171,11 @@ class DEOptimizer:
             For an unknown id, a second tell or a wrong shape. Nothing changes then.
         """
         entries = self._find(what)
-        told = read_results(values, constraints, len(entries.ids), self._n_constraints)
+        told = self._read(what, entries.x, entries.ids, values, constraints)
         if len(entries.ids):
             self._pending.remove(entries.ids)
             self._told += len(entries.ids)
-            self._failed += int(np.count_nonzero(np.isnan(told.values)))
+            self._failed += int(np.count_nonzero(told.failed))
             self._search.spent = self._told
             self._search.tell(entries.proposals, self._score(entries.x, told, entries.ids))
 
@@ -139,17 +184,17 @@ class DEOptimizer:
 
         Parameters
         ----------
-        x : array of shape (D,) or (n, D), or a dict or a list of dicts
+        x : array of shape (D,) or (n, D), a dict or a list of dicts, or a table
             Points inside the bounds.
         values, constraints
             As for `tell`.
         """
-        x = self._space.read("x", x)
-        told = read_results(values, constraints, len(x), self._n_constraints)
+        given, x = x, self._problem.read_points("x", x)
+        told = self._read(given, x, None, values, constraints)
         if len(x):
             points = self._space.encode(x)
             if self._seen is not None:
-                self._seen.remember(points)
+                self._seen.remember(self._space.to_grid(x))
             self._search.tell(Proposals.of(points), self._score(x, told, None))
 
     @property
@@ -169,7 +214,7 @@ class DEOptimizer:
 
     @property
     def done(self) -> bool:
-        """Whether the budget is told, the target is reached, the space is used up or the variant stops."""
+        """Whether the budget is told, the target is reached, or the space, patience or variant is through."""
         return self._stop_reason() is not None
 
     @property
@@ -181,6 +226,8 @@ class DEOptimizer:
             message += " Every evaluation failed." if self._told else " There is no result yet."
         elif not answer["feasible"]:
             message += " No feasible point was found; x is the least violating one."
+            if self._form.habits.bare_pairs:
+                message += _ERROR_AS_CONSTRAINT
         return Result(
             **answer,
             nfev=self._told,
@@ -210,6 +257,8 @@ class DEOptimizer:
             return "The budget is spent."
         if self._seen is not None and not self._seen.left and not self._pending:
             return "Every point of the space is evaluated."
+        if self._patience is not None and self._goal.idle >= self._patience:
+            return f"Patience ran out: the last {self._goal.idle:,} results brought no real gain."
         return self._search.stop_reason
 
     def _hand_out(self, entries: Entries) -> Batch:
@@ -225,12 +274,39 @@ class DEOptimizer:
             raise ValueError("what: expected candidates of this run, got other points under the same ids")
         return entries
 
+    def _read(self, named: Any, x: Floats, ids: Ints | None, values: Any, constraints: Any) -> Told:
+        """Check the results at `x`, which the user `named` so. It warns, but changes nothing."""
+        if type(values) is Told:
+            return values
+        values, constraints = (
+            matched("values", values, named, ids),
+            matched("constraints", constraints, named, ids),
+        )
+        told, before = read_results(values, constraints, len(x), self._form), self._form.habits
+        habits = told.habits or before
+        if habits.flags and not before.flags:
+            warnings.warn(_FLAG_AS_CONSTRAINT, stacklevel=3)
+        witness = self._witness_for(ids)
+        if witness and not habits.noise and (pair := witness.contradiction(x, told.values)):
+            warnings.warn(_NOISE.format(*pair), stacklevel=3)
+            return told._replace(habits=habits._replace(noise=True))
+        return told
+
+    def _witness_for(self, ids: Ints | None) -> Witness | None:
+        """Looking at every result would slow the plain variants, whose long runs are for cheap objectives."""
+        return self._witness if ids is None or self._told <= Witness.SIZE else None
+
     def _score(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
-        if self._n_constraints is None and not np.isnan(told.values).all():
-            self._n_constraints = 0 if told.constraints is None else told.constraints.shape[1]
+        self._form = self._form.after(told)
+        if witness := self._witness_for(ids):
+            witness.note(x, told.values)
         return self._goal.take(x, told, ids)
 
     # For studies and adapters.
+
+    @property
+    def _n_constraints(self) -> int | None:
+        return self._form.n_constraints
 
     def _adopt(self, ids: Ints, x: Floats, kinds: Ints) -> None:
         """Make recorded candidates pending. `ids` rise, from above every id so far.
@@ -240,7 +316,7 @@ class DEOptimizer:
         if len(ids):
             points = self._space.encode(x)
             if self._seen is not None:
-                self._seen.remember(points)
+                self._seen.remember(self._space.to_grid(x))
             self._search.drop_start_points(len(ids))
             self._hand_out(Entries(ids.copy(), x.copy(), Proposals.of(points, kinds)))
 

@@ -1,12 +1,20 @@
 """What is to be optimized, and how: the one definition behind `DEOptimizer`, `Study` and `minimize`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from askde import checks
 from askde.arrays import Floats
+from askde.goals import BestFit, BestFront, Goal
+from askde.labels import is_sequence
+from askde.points import read_points
 from askde.space import Space
-from askde.variants import Variant, resolve
+from askde.variants import VARIANTS, Variant, resolve
+
+MOST_OBJECTIVES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +27,10 @@ class Problem:
     seed: int | None
     x0: Floats
     target: float | None
-    maximize: bool
+    maximize: bool | tuple[bool, ...]  # one flag, or with several objectives one for each
+    n_objectives: int
+    noisy: bool
+    patience: int | None
 
     @classmethod
     def checked(
@@ -31,15 +42,69 @@ class Problem:
         seed: int | None = None,
         x0: Any = None,
         target: float | None = None,
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
+        n_objectives: int = 1,
+        noisy: bool = False,
+        require: Any = None,
+        patience: int | None = None,
     ) -> "Problem":
         space = space if isinstance(space, Space) else Space(space)
+        settings, noisy = resolve(variant), checks.flag("noisy", noisy)
+        k = checks.count("n_objectives", n_objectives)
+        if k > 1:
+            _check_several(k, variant, target, noisy)
         return cls(
             space,
-            resolve(variant),
+            settings,
             None if budget is None else checks.count("budget", budget),
             None if seed is None else checks.count("seed", seed, least=0),
-            space.read("x0", [] if x0 is None else x0),
+            _starts(space, x0),
             None if target is None else checks.number("target", target),
-            checks.flag("maximize", maximize),
+            _directions(maximize, k),
+            k,
+            noisy,
+            None if patience is None else checks.count("patience", patience),
         )
+
+    def read_points(self, name: str, points: Any) -> Floats:
+        """Check the user's point or points, and return them as an (n, D) array."""
+        return read_points(self.space, name, points)
+
+    def new_goal(self) -> Goal:
+        if isinstance(self.maximize, tuple):
+            return BestFront(self.space, self.maximize)
+        return BestFit(self.space, self.maximize)
+
+
+def _starts(space: Space, x0: Any) -> Floats:
+    starts = read_points(space, "x0", [] if x0 is None else x0, partial=True)
+    domain = space.domain
+    middle = np.where(domain.unordered, 0, domain.lower / 2 + domain.upper / 2)
+    return np.where(np.isnan(starts), space.decode(middle[None]), starts)
+
+
+def _check_several(k: int, variant: str | Variant, target: float | None, noisy: bool) -> None:
+    if k > MOST_OBJECTIVES:
+        raise checks.bad_input("n_objectives", f"at most {MOST_OBJECTIVES}", k)
+    if not resolve(variant).takes_several_objectives:
+        able = " or ".join(repr(name) for name, each in VARIANTS.items() if each.takes_several_objectives)
+        raise checks.bad_input("variant", f"{able} for several objectives", variant)
+    if target is not None:
+        raise checks.bad_input(
+            "target", "none with several objectives; stop by a budget or by patience", target
+        )
+    if noisy:
+        raise ValueError(
+            "noisy: it works with one objective only. With several, average a few runs of each point, "
+            "or optimize one objective with limits on the others"
+        )
+
+
+def _directions(maximize: Any, k: int) -> bool | tuple[bool, ...]:
+    flags = list(maximize) if is_sequence(maximize) else [maximize] * k
+    if len(flags) != k:
+        raise checks.bad_input(
+            "maximize", f"True or False, or one such flag for each of {k} objectives", maximize
+        )
+    directions = tuple(checks.flag("maximize", flag) for flag in flags)
+    return directions if k > 1 else directions[0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,23 +13,34 @@ from askde.variables import Choice, Integer, Real, Variable
 from askde.variants.base import Domain
 
 _SPACES = "a sequence of (low, high), an object with lb and ub, or a dict of variables"
+_STEP_SLACK = Fraction(1, 10**6)  # in steps
 
 
 class Space:
     """Maps between `x`, in the user's units, and points in search coordinates.
 
-    Search coordinates are the user's own, except that a log variable is its logarithm and a fixed
-    variable is left out. Each whole number k owns [k - 0.5, k + 0.5], so the ends are as likely as the rest.
+    Search coordinates are the user's own, except that a log variable is its logarithm, a stepped one counts
+    its steps, and a fixed one is left out. Each whole number k owns [k - 0.5, k + 0.5], so the ends are as
+    likely as the rest.
     """
 
     def __init__(self, space: Any) -> None:
         self.names, self.variables = _read_variables(space)
+        self.discrete = np.array([variable.step is not None for variable in self.variables])
+        self._log = np.array([variable.log for variable in self.variables])
+        self._steps = {
+            column: _Steps(variable.low, variable.high, variable.step)
+            for column, variable in enumerate(self.variables)
+            if variable.step is not None and (variable.step != 1 or isinstance(variable, Real))
+        }
         self.low = np.array([variable.low for variable in self.variables], dtype=float)
         self.high = np.array([variable.high for variable in self.variables], dtype=float)
-        self.discrete = np.array([not isinstance(variable, Real) for variable in self.variables])
-        self._log = np.array([isinstance(variable, Real) and variable.log for variable in self.variables])
-        self._free = self._scaled(self.low) < self._scaled(self.high)
-        self._plain = bool(self._free.all() and not self.discrete.any() and not self._log.any())
+        self.slack = np.zeros(self.dimension)  # how far a typed value may miss its step
+        for column, steps in self._steps.items():
+            self.high[column], self.slack[column] = steps.last, steps.slack
+        self._ends = self._counted(np.stack([self.low, self.high]))
+        self.free = self._logged(self._ends[0]) < self._logged(self._ends[1])
+        self._plain = bool(self.free.all() and not self.discrete.any() and not self._log.any())
         self._floor, self._ceiling = compact_box(self.low, self.high)
 
     @property
@@ -38,36 +50,54 @@ class Space:
     @property
     def size(self) -> int | None:
         """How many points the space holds, or None if a variable is continuous."""
-        if not self.discrete[self._free].all():
+        if not self.discrete[self.free].all():
             return None
-        return math.prod(int(width) + 1 for width in (self.high - self.low)[self._free])
+        return math.prod(int(width) + 1 for width in (self._ends[1] - self._ends[0])[self.free])
 
     @property
-    def domain(self) -> Domain:
-        """The box that a variant searches."""
-        if not self._free.any():  # variants need a coordinate; this one has a single value
+    def grid(self) -> Domain:
+        """The box before logarithms are taken: each discrete variable goes by whole numbers in it."""
+        if not self.free.any():  # variants need a coordinate; this one has a single value
             return Domain(np.array([-0.5]), np.array([0.5]), np.array([True]), np.array([False]))
         margin = 0.5 * self.discrete
         unordered = np.array([isinstance(variable, Choice) for variable in self.variables])
-        columns = self._scaled(self.low) - margin, self._scaled(self.high) + margin, self.discrete, unordered
-        return Domain(*(column[self._free] for column in columns))
+        columns = self._ends[0] - margin, self._ends[1] + margin, self.discrete, unordered
+        return Domain(*(column[self.free] for column in columns))
 
-    def decode(self, points: Floats) -> Floats:
+    @property
+    def domain(self) -> Domain:
+        """The box that a variant searches. The logarithm of an integer has no even grid, so it has none."""
+        grid, log = self.grid, self._log[self.free]
+        if not log.any():
+            return grid
+        lower, upper = (np.log(end, out=end.copy(), where=log) for end in grid[:2])
+        return Domain(lower, upper, grid.discrete & ~log, grid.unordered)
+
+    def decode(self, points: Floats, *, rounded: bool = True) -> Floats:
         """Search coordinates to the user's units, exactly inside the bounds."""
-        x = points
-        if not self._plain:
-            x = np.tile(self._scaled(self.low), (len(points), 1))
-            x[:, self._free] = points[:, : self._free.sum()]
-            x[:, self._log] = np.exp(x[:, self._log])
-            x[:, self.discrete] = np.rint(x[:, self.discrete]) + 0.0  # adding zero turns -0.0 into 0.0
-        x = np.maximum(x, self._floor)
-        return np.minimum(x, self._ceiling, out=x)
+        if self._plain:
+            x = np.maximum(points, self._floor)
+            return np.minimum(x, self._ceiling, out=x)
+        counted = np.tile(self._logged(self._ends[0]), (len(points), 1))
+        counted[:, self.free] = points[:, : self.free.sum()]
+        counted[:, self._log] = np.exp(counted[:, self._log])
+        return self._uncounted(counted, rounded)
 
     def encode(self, x: Floats) -> Floats:
         """The user's units to search coordinates."""
-        if not self._free.any():
-            return np.zeros((len(x), 1))
-        return np.ascontiguousarray(self._scaled(x)[:, self._free])
+        return self._only_free(self._logged(self._counted(x)))
+
+    def to_grid(self, x: Floats) -> Floats:
+        return self._only_free(self._counted(x))
+
+    def from_grid(self, cells: Floats) -> Floats:
+        counted = np.tile(self._ends[0], (len(cells), 1))
+        counted[:, self.free] = cells[:, : self.free.sum()]
+        return self._uncounted(counted)
+
+    def nearest(self, x: Floats) -> Floats:
+        """The points of the space that lie nearest to `x`."""
+        return self._uncounted(self._counted(np.clip(x, self.low, self.high)))
 
     def params(self, x: Floats) -> dict[str, Any] | None:
         """One point as a dict of Python values, or None if the variables have no names."""
@@ -76,51 +106,52 @@ class Space:
         return dict(zip(self.names, map(_python_value, self.variables, x.tolist()), strict=True))
 
     def read(self, name: str, points: Any) -> Floats:
-        """Check the user's point or points (arrays or dicts), and return them as an (n, D) array."""
-        if isinstance(points, Mapping):
-            points = [points]
-        if isinstance(points, list | tuple):
-            points = [self._read_params(name, p) if isinstance(p, Mapping) else p for p in points]
-        expected = f"numbers of shape ({self.dimension},) or (n, {self.dimension})"
-        try:
-            x = np.asarray(points)
-        except ValueError:
-            raise checks.bad_input(name, expected, points) from None
-        if x.dtype.kind not in "fiub":
-            raise checks.bad_input(name, expected, points)
-        if x.ndim < 2 and (self.dimension == 1 or x.size in (0, self.dimension)):
-            x = x.reshape(-1, self.dimension)
-        if x.ndim != 2 or x.shape[1] != self.dimension:
-            raise ValueError(f"{name}: expected {expected}, got shape {x.shape}")
-        x = x.astype(float) + 0.0
-        wrong = ~((x >= self.low) & (x <= self.high)) | (self.discrete & (x != np.rint(x)))
-        for row, column in np.argwhere(wrong)[:1]:
-            variable = self.variables[column]
-            label = repr(self.names[column]) if self.names else column
-            where = f"{name}[{row}][{label}]" if len(x) > 1 else f"{name}[{label}]"
-            kind = "a whole number" if self.discrete[column] else "a number"
-            bounds = f"within the bounds [{variable.low}, {variable.high}]"
-            raise checks.bad_input(where, f"{kind} {bounds}", float(x[row, column]))
+        from askde.points import read_points
+
+        return read_points(self, name, points)
+
+    def _counted(self, x: Floats) -> Floats:
+        counted = x.copy()
+        for column, steps in self._steps.items():
+            counted[:, column] = steps.count(x[:, column])
+        return counted
+
+    def _uncounted(self, counted: Floats, rounded: bool = True) -> Floats:
+        x = np.minimum(np.maximum(counted, self._ends[0]), self._ends[1])
+        if rounded:
+            x[:, self.discrete] = np.rint(x[:, self.discrete]) + 0.0  # adding zero turns -0.0 into 0.0
+        for column, steps in self._steps.items():
+            x[:, column] = steps.values(x[:, column])
         return x
 
-    def _read_params(self, name: str, params: Mapping[str, Any]) -> list[float]:
-        if self.names is None:
-            raise checks.bad_input(name, "an array, since the variables have no names", params)
-        if set(params) != set(self.names):
-            raise ValueError(f"{name}: expected the variables {list(self.names)}, got {list(params)}")
-        row = []
-        for key, variable in zip(self.names, self.variables, strict=True):
-            where = f"{name}[{key!r}]"
-            if not isinstance(variable, Choice):
-                row.append(checks.number(where, params[key]))
-            elif (index := variable._index(params[key])) is not None:
-                row.append(index)
-            else:
-                raise checks.bad_input(where, f"one of {list(variable.options)}", params[key])
-        return row
-
-    def _scaled(self, x: Floats) -> Floats:
+    def _logged(self, x: Floats) -> Floats:
         return np.log(x, out=x.copy(), where=self._log)
+
+    def _only_free(self, x: Floats) -> Floats:
+        return np.ascontiguousarray(x[:, self.free]) if self.free.any() else np.zeros((len(x), 1))
+
+
+class _Steps:
+    """Values that are sums of the decimals as typed, so that three steps of 0.1 make 0.3."""
+
+    def __init__(self, low: float, high: float, step: float) -> None:
+        self._low, self._step = Fraction(repr(low)), Fraction(repr(step))
+        steps = (Fraction(repr(high)) - self._low) / self._step
+        self._most = math.floor(steps + _STEP_SLACK)
+        # A step such as 1 / 3 has no exact decimal, and still ends on `high`.
+        self.last = high if steps - self._most < _STEP_SLACK else float(self._low + self._most * self._step)
+        self.slack = float(_STEP_SLACK) * step + 4 * math.ulp(max(abs(low), abs(high)))
+
+    def count(self, values: Floats) -> Floats:
+        return np.rint((values - float(self._low)) / float(self._step))
+
+    def values(self, counts: Floats) -> Floats:
+        values = float(self._low) + counts * float(self._step)
+        whole = counts == np.rint(counts)
+        distinct, places = np.unique(counts[whole], return_inverse=True)
+        exact = [self.last if k == self._most else float(self._low + int(k) * self._step) for k in distinct]
+        values[whole] = np.array(exact)[places]
+        return values
 
 
 def _python_value(variable: Variable, value: float) -> Any:

@@ -1,6 +1,8 @@
-"""What "better" means, and what the answer is."""
+"""What "better" means, and what the answer is. `Problem.new_goal` picks one."""
 
 from askde.goals.base import Goal
+from askde.goals.fit import BestFit
+from askde.goals.front import BestFront
 from askde.goals.value import BestValue
 
-__all__ = ["BestValue", "Goal"]
+__all__ = ["BestFit", "BestFront", "BestValue", "Goal"]

@@ -9,6 +9,8 @@ from askde.operators import selection
 from askde.told import Told
 from askde.variants.base import Scores
 
+REAL_GAIN = 1e-6  # as a share of the value or the violation at the last real gain
+
 
 class Best(NamedTuple):
     violation: float
@@ -22,6 +24,7 @@ class BestValue(Goal):
     def __init__(self, maximize: bool) -> None:
         self.sign = -1.0 if maximize else 1.0
         self.best: Best | None = None
+        self._last_gain = math.inf, math.inf
 
     def take(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
         fitness = selection.fitness(self.sign * told.values, told.constraints)
@@ -31,6 +34,9 @@ class BestValue(Goal):
         if violation < math.inf and (self.best is None or (violation, value) < self.best[:2]):
             g = None if told.constraints is None else told.constraints[row].copy()
             self.best = Best(violation, value, x[row].copy(), g, None if ids is None else int(ids[row]))
+        if gained := violation < math.inf and is_real_gain(self._last_gain, (violation, value)):
+            self._last_gain = violation, value
+        self.note_gain(row if gained else None, ids)
         return Scores(fitness, told.constraints)
 
     def answer(self) -> dict[str, Any]:
@@ -46,3 +52,9 @@ class BestValue(Goal):
 
     def reaches(self, target: float) -> bool:
         return self.best is not None and self.best.violation == 0 and self.best.value <= self.sign * target
+
+
+def is_real_gain(before: tuple[float, float], after: tuple[float, float]) -> bool:
+    """Whether a (violation, value to minimize) is better than another by more than its last digits."""
+    old, new = (before[1], after[1]) if before[0] == after[0] else (before[0], after[0])
+    return new < old and (math.isinf(old) or old - new > REAL_GAIN * abs(old))

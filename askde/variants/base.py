@@ -4,14 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from askde.arrays import Bools, Fitness, Floats, Ints
 
-KIND_NAMES = ("initial", "opposite", "trial", "probe", "model")
-INITIAL, OPPOSITE, TRIAL, PROBE, MODEL = range(len(KIND_NAMES))
+KIND_NAMES = ("initial", "opposite", "trial", "probe", "model", "repeat")
+INITIAL, OPPOSITE, TRIAL, PROBE, MODEL, REPEAT = range(len(KIND_NAMES))
 
 MEMO_WIDTH = 5
 FOREIGN = -1  # the memo of a point that the variant did not propose
@@ -35,6 +35,8 @@ class Setup(NamedTuple):
     rng: np.random.Generator
     budget: int | None
     start_points: Floats  # to be proposed first, in order
+    n_objectives: int = 1
+    noisy: bool = False
 
 
 class Proposals(NamedTuple):
@@ -63,10 +65,16 @@ class Proposals(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """How points ranked. `constraints` may be None in a constrained run when all of them failed."""
+    """How points ranked. `constraints` may be None in a constrained run when all of them failed.
+
+    With several objectives, a fitness holds only the violation. A failure's rows are NaN, and so are the
+    residuals of a value that came as a plain number.
+    """
 
     fitness: Fitness
     constraints: Floats | None
+    objectives: Floats | None = None  # (n, k), to be minimized
+    residuals: Floats | None = None
 
 
 class Search(ABC):
@@ -112,6 +120,9 @@ class Search(ABC):
 class Variant(ABC):
     """The frozen settings of an algorithm."""
 
+    takes_several_objectives: ClassVar[bool] = False
+    avoids_repeats: ClassVar[bool] = False  # in any space; a paper's algorithm is left as it is
+
     @property
     def needs_budget(self) -> bool:
         """Whether it has a schedule that follows the budget."""
@@ -123,3 +134,7 @@ class Variant(ABC):
     def _set(self, **checked: Any) -> None:
         """Store checked settings as plain Python values, whatever types they came as."""
         vars(self).update(checked)
+
+
+def start_search(variant: Variant, setup: Setup) -> Search:
+    return variant._start(setup)

@@ -110,12 +110,17 @@ class GenerationalSearch(Search):
         """Queue the start points, and a random point for each slot that they and a warm start leave."""
         self._started = True
         population, vacant, given = self.population, self.population.vacant, self.start_points
-        population.points[vacant[: len(given)]] = given[: len(vacant)]
-        points = np.concatenate([population.points[vacant], given[len(vacant) :]])
-        labels = np.concatenate([population.labels[vacant], np.full(len(points) - len(vacant), FOREIGN)])
+        # Copies of one point have no differences to breed from, so only the first gets a slot.
+        distinct = np.sort(np.unique(given, axis=0, return_index=True)[1])
+        seated, drawn = distinct[: len(vacant)], vacant[len(distinct) :]
+        population.points[vacant[: len(seated)]] = given[seated]
+        points = np.concatenate([given, population.points[drawn]])
+        labels = np.concatenate([np.full(len(given), FOREIGN), population.labels[drawn]])
+        labels[seated] = population.labels[vacant[: len(seated)]]
         if len(points):
             self._queue.append(Proposals.of(points, INITIAL, labels))
             if self._opposite_start:
+                points = np.concatenate([given[distinct], population.points[drawn]])
                 self._plan_opposites(opposition.opposite(points, self.domain.lower, self.domain.upper))
 
     def _plan_opposites(self, points: Floats) -> None:
