@@ -7,7 +7,6 @@ from askde import checks
 from askde.batch import Batch
 from askde.study import candidates, jsontext, replay, settings
 from askde.study.replica import Replica
-from askde.told import Told, read_results, split_entries
 
 
 def storable_count(name: str, value: object, least: int) -> int:
@@ -19,8 +18,7 @@ def storable_count(name: str, value: object, least: int) -> int:
 
 def ask(replica: Replica, n: int | None) -> Batch:
     optimizer = replica.optimizer
-    used_up = optimizer._seen is not None and not optimizer._seen.left
-    if n == 0 or used_up or optimizer._asked == optimizer.budget:  # a worker that polls writes nothing
+    if n == 0 or optimizer.is_exhausted:  # a worker that polls writes nothing
         return optimizer.pending[:0]
     release(replica)
     batch = replica.change("ask", lambda: optimizer.ask(n), n=n)
@@ -29,18 +27,16 @@ def ask(replica: Replica, n: int | None) -> Batch:
 
 
 def tell(replica: Replica, what: Any, values: Any, constraints: Any) -> None:
-    ids = replica.view._find(what).ids
-    told, rows = _checked(replica, values, constraints, len(ids))
-    if rows:
+    ids, told = replica.view.read_told(what, values, constraints)
+    if rows := list(candidates.result_rows(told, replica.step.next_order)):
         release(replica)
-        replica.change("tell", lambda: replica.optimizer.tell(ids, *told), told=len(rows))
+        replica.change("tell", lambda: replica.optimizer.tell(ids, told), told=len(rows))
         candidates.write_told(replica.database, ids, rows)
 
 
 def hold(replica: Replica, what: Any, values: Any) -> None:
-    ids = replica.view._find(what).ids
-    _, rows = _checked(replica, values, None, len(ids))
-    if rows:
+    ids, told = replica.view.read_told(what, values)
+    if rows := list(candidates.result_rows(told, replica.step.next_order)):
         replica.change("hold", lambda: None, told=len(rows))
         candidates.write_told(replica.database, ids, rows)
 
@@ -51,26 +47,25 @@ def release(replica: Replica) -> None:
 
 
 def add(replica: Replica, x: Any, values: Any, constraints: Any) -> None:
-    x = replica.space.read("x", x)
-    told, rows = _checked(replica, values, constraints, len(x))
-    if rows:
+    x, told = replica.view.read_added(x, values, constraints)
+    if rows := list(candidates.result_rows(told, replica.step.next_order)):
         release(replica)
-        replica.change("add", lambda: replica.optimizer.add(x, *told), told=len(rows))
+        replica.change("add", lambda: replica.optimizer.add(x, told), told=len(rows))
         candidates.write_added(replica.database, x, rows)
 
 
 def set_budget(replica: Replica, budget: int | None) -> None:
-    budget = replica.optimizer._checked_budget(budget)
+    budget = replica.optimizer.checked_budget(budget)
     replica.change("budget", lambda: setattr(replica.optimizer, "budget", budget))
 
 
 def set_target(replica: Replica, target: float | None) -> None:
-    if target != replica.optimizer._target:
-        replica.change("target", lambda: setattr(replica.optimizer, "_target", target))
+    if target != replica.optimizer.target:
+        replica.change("target", lambda: setattr(replica.optimizer, "target", target))
 
 
 def reopen_with(replica: Replica, budget: int | None, target: float | None) -> None:
-    if budget is not None and (budget := max(budget, replica.optimizer._asked)) != replica.optimizer.budget:
+    if budget is not None and (budget := max(budget, replica.optimizer.asked)) != replica.optimizer.budget:
         set_budget(replica, budget)
     if target is not None:
         set_target(replica, target)
@@ -89,10 +84,3 @@ def set_fingerprint(replica: Replica, parts: Any) -> None:
     if not isinstance(parts, Mapping) or not all(isinstance(t, str) for part in parts.items() for t in part):
         raise checks.bad_input("fingerprint", "a dict of names to texts", parts)
     settings.write(replica.database, {"fingerprint": dict(parts)})
-
-
-def _checked(replica: Replica, values: Any, constraints: Any, n: int) -> tuple[Told, list[tuple[Any, ...]]]:
-    """The results as the optimizer takes them, and as the file does."""
-    told = read_results(values, constraints, n, replica.view._n_constraints)
-    given = [value for value, _ in split_entries(values, n)]
-    return told, list(candidates.result_rows(told, given, replica.step.next_order))

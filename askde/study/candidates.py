@@ -65,9 +65,9 @@ def write_added(database: Database, x: Floats, results: Sequence[tuple[Any, ...]
     )
 
 
-def result_rows(told: Told, given: Sequence[Any], first_order: int) -> Iterator[tuple[Any, ...]]:
-    """The result columns. `given` are the values as they were told, which may carry details."""
-    now = time.time()
+def result_rows(told: Told, first_order: int) -> Iterator[tuple[Any, ...]]:
+    """The result columns."""
+    now, given = time.time(), told.given or told.values.tolist()
     for row, value in enumerate(told.values.tolist()):
         error, *details = _details(given[row])
         status, constraints = "done", None

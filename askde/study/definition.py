@@ -7,13 +7,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import askde
 from askde import checks
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
+from askde.problem import Problem
 from askde.space import Space
 from askde.study import jsontext, variables
 from askde.study.database import Database, UnusableFile
 from askde.variants import VARIANTS, Variant, resolve
+from askde.version import __version__
 
 _VARIANT_TYPES = {type(settings).__name__: type(settings) for settings in VARIANTS.values()}
 _MOST_DIFFERENCES = 5
@@ -96,16 +97,24 @@ class Definition:
             "maximize": self.maximize,
             "metadata": self.metadata or {},
             "created": time.time(),
-            "created_by": f"askde {askde.__version__}",
+            "created_by": f"askde {__version__}",
         }
         texts = [(name, jsontext.dumps(value)) for name, value in settings.items()]
         database.run_many("INSERT INTO settings VALUES (?, ?)", texts)
         database.run_many("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?, ?)", self.variables)
 
-    def optimizer(self, budget: int | None, target: float | None, seed: int | None) -> DEOptimizer:
+    def optimizer(self, budget: int | None, target: float | None, seed: int | None) -> Engine:
         space = variables.from_rows(self.variables)
-        return DEOptimizer(
-            space, self.variant, budget=budget, seed=seed, x0=self.x0, target=target, maximize=self.maximize
+        return Engine(
+            Problem.checked(
+                space,
+                self.variant,
+                budget=budget,
+                seed=seed,
+                x0=self.x0,
+                target=target,
+                maximize=self.maximize,
+            )
         )
 
     def refuse_if_other(self, given: "Definition", database: Database) -> None:
@@ -141,5 +150,5 @@ def _read_variant(database: Database, settings: dict[str, Any]) -> Variant:
         return _VARIANT_TYPES[name](**values)
     raise UnusableFile(
         f"{database.path} was made by {settings['created_by']} with {unknown}, "
-        f"which askde {askde.__version__} does not have; upgrade askde to open it"
+        f"which askde {__version__} does not have; upgrade askde to open it"
     )

@@ -1,31 +1,30 @@
 """Two ways from the records to an optimizer: repeat the recorded calls, or start anew from their results."""
 
-import copy
 import itertools
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
 from askde.study import candidates, steps
 from askde.study.database import Database, UnusableFile
 from askde.study.definition import Definition
 from askde.study.snapshot import UnusableState
 from askde.study.steps import Step
+from askde.told import read_results
 
 _STEPS_A_READ = 500
 
 
-def restart(database: Database, definition: Definition, step: Step) -> DEOptimizer:
+def restart(database: Database, definition: Definition, step: Step) -> Engine:
     """A new search that is given everything recorded up to `step`."""
     seed = definition.seed
     if step.next_id:  # the first seed would draw the first points again
         seed = int(np.random.SeedSequence([seed or 0, step.next_id]).generate_state(1, np.uint64)[0])
     try:
         optimizer = definition.optimizer(step.budget, step.target, seed)
-        optimizer._adopt(*candidates.read_asked(database, optimizer._space, 0, step.next_id))
-        optimizer._next_id = step.next_id  # ids of deleted rows are not given again
+        asked = candidates.read_asked(database, optimizer.problem.space, 0, step.next_id)
+        optimizer.adopt(*asked, step.next_id)  # ids of deleted rows are not given again
         results = candidates.read_results(database, 0, step.next_order - step.held)
         edges = np.flatnonzero(np.diff(results.ids < 0)) + 1
         for start, stop in itertools.pairwise([0, *edges, len(results.ids)]):
@@ -35,11 +34,11 @@ def restart(database: Database, definition: Definition, step: Step) -> DEOptimiz
     except (ValueError, TypeError) as error:
         raise database.damaged(f"its records contradict each other: {error}") from error
     if step.next_id:
-        optimizer._search.generation, optimizer._search.stop_reason = step.generation, step.stop
+        optimizer.search_progress = step.generation, step.stop
     return optimizer
 
 
-def replay(database: Database, optimizer: DEOptimizer, done: Step, last: Step) -> None:
+def replay(database: Database, optimizer: Engine, done: Step, last: Step) -> None:
     """Repeat the calls after `done` up to `last`, checking that they give the recorded candidates."""
     while done.step < last.step:
         todo = steps.between(database, done.step + 1, min(done.step + _STEPS_A_READ, last.step))
@@ -54,30 +53,23 @@ def replay(database: Database, optimizer: DEOptimizer, done: Step, last: Step) -
         done = todo[-1]
 
 
-def tell_held(database: Database, optimizer: DEOptimizer, step: Step) -> None:
+def tell_held(database: Database, optimizer: Engine, step: Step) -> None:
     """Tell the results that are held at `step`: at once, and in the order of their ids."""
     results = candidates.read_results(database, step.next_order - step.held, step.next_order)
     _feed(database, optimizer, results, np.argsort(results.ids))
 
 
-def with_held(database: Database, optimizer: DEOptimizer, step: Step) -> DEOptimizer:
+def with_held(database: Database, optimizer: Engine, step: Step) -> Engine:
     """A copy to look at, which counts the held results as told. It has no search, so it is cheap."""
-    view, search = copy.copy(optimizer), optimizer._search
-    stand_in: Any = SimpleNamespace(
-        budget=search.budget,
-        generation=search.generation,
-        stop_reason=search.stop_reason,
-        tell=lambda *_: None,
-    )
-    view._search, view._pending = stand_in, copy.deepcopy(optimizer._pending)
+    view = optimizer.view()
     tell_held(database, view, step)
     return view
 
 
-def _repeat(database: Database, optimizer: DEOptimizer, done: Step, todo: list[Step]) -> None:
+def _repeat(database: Database, optimizer: Engine, done: Step, todo: list[Step]) -> None:
     if any(step.action == "edit" for step in todo):
         raise UnusableState("its records were edited")
-    asked = candidates.read_asked(database, optimizer._space, done.next_id, todo[-1].next_id)
+    asked = candidates.read_asked(database, optimizer.problem.space, done.next_id, todo[-1].next_id)
     results = candidates.read_results(database, done.next_order, todo[-1].next_order)
     for before, step in itertools.pairwise([done, *todo]):
         if step.action == "ask":
@@ -95,16 +87,17 @@ def _repeat(database: Database, optimizer: DEOptimizer, done: Step, todo: list[S
         elif step.action == "budget":
             optimizer.budget = step.budget
         elif step.action == "target":
-            optimizer._target = step.target
+            optimizer.target = step.target
         elif step.action != "hold":
             raise UnusableState(f"its step {step.step} ({step.action}) cannot be repeated")
 
 
-def _feed(database: Database, optimizer: DEOptimizer, results: candidates.Results, rows: Any) -> None:
+def _feed(database: Database, optimizer: Engine, results: candidates.Results, rows: Any) -> None:
     """Give the optimizer results that were all told, or all added."""
-    ids, values = results.ids[rows], results.values[rows]
+    ids = results.ids[rows]
     constraints = results.constraints[rows] if results.constraints.size else None
+    told = read_results(results.values[rows], constraints, len(ids), optimizer.form)
     if len(ids) and ids[0] < 0:
-        optimizer.add(candidates.points(database, optimizer._space, results.x[rows]), values, constraints)
+        optimizer.add(candidates.points(database, optimizer.problem.space, results.x[rows]), told)
     elif len(ids):
-        optimizer.tell(ids, values, constraints)
+        optimizer.tell(ids, told)

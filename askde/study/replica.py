@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
 from askde.space import Space
 from askde.study import replay, snapshot, steps, variables
 from askde.study.database import Database
@@ -26,10 +26,10 @@ class Replica:
         self.definition = definition
         self.read_only = read_only
         self.space = Space(variables.from_rows(definition.variables))
-        self.optimizer: DEOptimizer
+        self.optimizer: Engine
         self.step: Step  # the last one that the optimizer has taken
         self.changes = 0  # begun by this process
-        self._view: tuple[Step, DEOptimizer] | None = None
+        self._view: tuple[Step, Engine] | None = None
         self._valid = False  # false while the optimizer may differ from what is committed
         self._restarted = False  # from the results, which no step says yet
         self._unsaved = False  # this process has written steps since its last snapshot
@@ -55,7 +55,7 @@ class Replica:
             self.database.warn(notice)
 
     @property
-    def view(self) -> DEOptimizer:
+    def view(self) -> Engine:
         """The optimizer as users see it: held results count as told."""
         if not self.step.held:
             return self.optimizer
@@ -72,13 +72,13 @@ class Replica:
             self._restarted = False
         start = time.perf_counter()
         returned = call()
-        optimizer, search, before = self.optimizer, self.optimizer._search, self.step
-        numbers = (optimizer._next_id - before.next_id) * (self.space.dimension + 4) + told * 8
+        optimizer, before = self.optimizer, self.step
+        numbers = (optimizer.next_id - before.next_id) * (self.space.dimension + 4) + told * 8
         self._replay_time += time.perf_counter() - start + _READING_A_STEP + numbers * _READING_A_NUMBER
         held = {"hold": before.held + told, "release": 0}.get(action, before.held)
-        counts = optimizer._next_id, before.next_order + told, held
-        limits = optimizer.budget, optimizer._target
-        self._append(Step(0, action, n, *counts, *limits, int(search.generation), search.stop_reason))
+        counts = optimizer.next_id, before.next_order + told, held
+        limits = optimizer.budget, optimizer.target
+        self._append(Step(0, action, n, *counts, *limits, *optimizer.search_progress))
         self._unsaved = True
         return returned
 
@@ -160,7 +160,7 @@ class Replica:
         if steps.restarted_after(self.database, number):
             return False
         found = steps.between(self.database, number, number)
-        if not found or found[0].next_id != optimizer._next_id:
+        if not found or found[0].next_id != optimizer.next_id:
             raise UnusableState("its saved search state fits none of its steps")
         self.optimizer, self.step = optimizer, found[0]
         self._snapshot_step, self._replay_time = self.step.step, 0.0

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-import askde
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
 from askde.space import Space
 from askde.study import state, steps
 from askde.study.database import Database
+from askde.version import __version__
 
 
 class UnusableState(Exception):
@@ -19,14 +19,14 @@ class UnusableState(Exception):
 
 def _search_code() -> str:
     """A digest of the search's source, which changes under one version number in a working copy."""
-    root, digest = Path(askde.__file__).parent, hashlib.sha256()
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
     for pattern in ("*.py", "operators/**/*.py", "variants/**/*.py", "goals/**/*.py", "rules/**/*.py"):
         for file in sorted(root.glob(pattern)):
             digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
 
 
-WRITTEN_BY = f"askde {askde.__version__} ({_search_code()}) with numpy {np.__version__}"
+WRITTEN_BY = f"askde {__version__} ({_search_code()}) with numpy {np.__version__}"
 
 
 def saved_step(database: Database) -> int:
@@ -34,7 +34,7 @@ def saved_step(database: Database) -> int:
     return database.run("SELECT max(step) FROM snapshot")[0][0] or 0
 
 
-def load(database: Database, space: Space) -> tuple[int, DEOptimizer] | None:
+def load(database: Database, space: Space) -> tuple[int, Engine] | None:
     rows = database.run("SELECT step, written_by, checksum, CAST(tree AS BLOB), arrays FROM snapshot")
     if not rows:
         return None
@@ -45,16 +45,16 @@ def load(database: Database, space: Space) -> tuple[int, DEOptimizer] | None:
         if checksum != _checksum(step, tree, arrays):
             raise ValueError("wrong checksum")
         optimizer = state.decode(tree.decode(), arrays, space)
-        if not isinstance(optimizer, DEOptimizer):
+        if not isinstance(optimizer, Engine):
             raise TypeError("not an optimizer")
     except Exception as error:
         raise UnusableState(f"its saved search state cannot be read ({error})") from error
     return step, optimizer
 
 
-def save(database: Database, step: int, optimizer: DEOptimizer) -> None:
+def save(database: Database, step: int, optimizer: Engine) -> None:
     """A transaction of its own, so that a disk with room for a result but not for this keeps the result."""
-    tree, arrays = state.encode(optimizer, optimizer._space)
+    tree, arrays = state.encode(optimizer, optimizer.problem.space)
     row = step, WRITTEN_BY, _checksum(step, tree.encode(), arrays), tree, arrays
     try:
         database.run("BEGIN IMMEDIATE")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from askde import checks
 from askde.batch import Batch
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
 from askde.results import Result
 from askde.study import calls, schema, settings, steps, variables
 from askde.study.access import Access
@@ -177,7 +177,7 @@ class Study:
     @property
     def target(self) -> float | None:
         """The value at which the run is done. Set a better one, or None, to go on."""
-        return self._access.read(lambda replica: replica.optimizer._target)
+        return self._access.read(lambda replica: replica.optimizer.target)
 
     @target.setter
     def target(self, target: float | None) -> None:
@@ -257,7 +257,7 @@ class Study:
     # For loops such as that of `minimize`.
 
     @property
-    def engine(self) -> DEOptimizer:
+    def engine(self) -> Engine:
         """The optimizer inside: to look at, never to change."""
         return self._access.read(lambda replica: replica.view)
 

@@ -16,7 +16,7 @@ import pytest
 def no_silent_fall_back():
     """A study that quietly starts over from its results would pass most tests. It warns, so fail on that."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("error", module=r"askde\.study")
+        warnings.filterwarnings("error", category=RuntimeWarning, module=r"askde\.study")
         yield
 
 

@@ -84,15 +84,12 @@ def test_a_file_cannot_name_anything_but_askdes_search_classes(node):
 
 def test_auto_goes_on_alike_from_every_stage_of_a_long_run():
     kept, saved = (DEOptimizer([(-5, 5)] * 2, budget=900, seed=0) for _ in range(2))
-    stages = set()
+    kinds = set()
     while not kept.done:
         saved = round_trip(saved, saved._space)
-        for opt in kept, saved:
-            batch = opt.ask(6)
+        batches = kept.ask(6), saved.ask(6)
+        np.testing.assert_array_equal(batches[0].x, batches[1].x)
+        for opt, batch in zip((kept, saved), batches, strict=True):
             opt.tell(batch, np.round((batch.x**2).sum(axis=1) + 3 * np.sin(batch.x.prod(axis=1) + 1), 5))
-        focus = kept._search.schedule.focus
-        stages.add("hop" if getattr(focus, "hop", None) else type(focus).__name__)
-        np.testing.assert_array_equal(
-            saved._search.history.latest().points, kept._search.history.latest().points
-        )
-    assert stages == {"NoneType", "Descent", "LineSearch", "hop"}
+        kinds.update(candidate.kind for candidate in batches[0])
+    assert kinds == {"initial", "trial", "probe", "model"}
