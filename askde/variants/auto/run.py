@@ -1,7 +1,7 @@
 """What the searches of one run share, and what each of them offers the schedule."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -43,6 +43,13 @@ class Ledger:
         self.held = min(max(0.0, self.held - returned) * fading, self.total)
 
 
+class Adviser(Protocol):
+    """A model from outside, which knows more of the objective than its values."""
+
+    def forecast(self, points: Floats) -> Floats | None:
+        """A value for each point, lower being better, or None for no opinion."""
+
+
 class Run:
     def __init__(self, box: Box) -> None:
         self.box = box
@@ -50,6 +57,7 @@ class Run:
         self.best = no_samples(box.dimension)
         self.out = Ledger()
         self.spent = self.remaining = 0
+        self.adviser: Adviser | None = None
 
 
 class Findings(NamedTuple):

@@ -12,12 +12,13 @@ def norm(vector: Floats) -> float:
 
 
 def solve_step(
-    slopes: Floats, curvatures: Floats, radius: float, rows: Floats, limits: Floats
+    slopes: Floats, curvatures: Floats, radius: float, rows: Floats, limits: Floats, caution: float = 1e-3
 ) -> tuple[Floats, Floats]:
     """Minimize ``slopes @ s + curvatures @ s**2 / 2`` with ``|s| <= radius`` and ``rows @ s <= limits``.
 
     Returns s and the constraints' multipliers. If the constraints cannot be met within the radius, s
     heads straight for them. The radius is met only roughly, which is all that its own accuracy deserves.
+    Against a constraint, the damping is at least `caution` times the mean curvature.
     """
     step, damping = _within_radius(slopes, curvatures, radius)
     if (rows @ step <= limits).all():
@@ -27,7 +28,9 @@ def solve_step(
         step, multipliers = project(np.zeros(len(slopes)), rows, limits, active)
         if (length := norm(step)) > radius:
             return step * (radius / length), multipliers * (norm(slopes) / length)
-    least = 1.01 * max(0, -curvatures.min()) + 1e-3 * np.abs(curvatures).mean() + 1e-6 * norm(slopes) / radius
+    least = (
+        1.01 * max(0, -curvatures.min()) + caution * np.abs(curvatures).mean() + 1e-6 * norm(slopes) / radius
+    )
     least = float(least) or 1.0
     damping = max(damping, least)
     for attempt in range(5):

@@ -67,7 +67,7 @@ class Evolution(Searcher):
             self._unsampled -= min(n, self._unsampled)
             return Proposals.of(_random_points(box, history, rng, n), INITIAL)
         if not len(self._queue.points):
-            self._queue = self._breed(box, history, rng, max(min(n, 256), self.batch_size))
+            self._queue = self._breed(run, rng, max(min(n, 256), self.batch_size))
         taken, self._queue = self._queue.take(slice(n)), self._queue.take(slice(n, None))
         return taken
 
@@ -122,7 +122,8 @@ class Evolution(Searcher):
             everyone.take([]),
         )
 
-    def _breed(self, box: Box, history: History, rng: np.random.Generator, n: int) -> Proposals:
+    def _breed(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
+        box, history = run.box, run.history
         members = self.members.points[self.members.fitness < selection.FAILED]
         half = len(members) // 2
         weights = math.log(half + 0.5) - np.log(np.arange(1, half + 1))
@@ -144,7 +145,10 @@ class Evolution(Searcher):
         screen, trusted = Screen(box, self._metric, mean, recent, options), self._trusts_model()
         # Only a discrete variable lets a trial equal its parent.
         repeats = history.holds(options) if box.discrete.any() else np.zeros(len(options), dtype=bool)
-        chosen = rng.permutation(screen.choose(n, trusted, repeats))
+        values = run.adviser.forecast(options) if run.adviser else None
+        if values is None:
+            values = screen.forecasts[:, 0] if trusted else np.zeros(len(options))
+        chosen = rng.permutation(screen.choose(n, values, repeats))
         batch = Proposals.of(options[chosen], TRIAL, screen.forecasts[chosen, 0], screen.has_model)
         if trusted and rng.random() < STEP_CHANCE:
             step = screen.step(box, math.sqrt(len(box.numeric)) * (1 - rng.random()))

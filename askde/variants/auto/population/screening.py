@@ -36,9 +36,8 @@ class Screen:
     def has_model(self) -> bool:
         return self._model is not None
 
-    def choose(self, n: int, by_value: bool, repeats: Bools) -> Ints:
+    def choose(self, n: int, values: Floats, repeats: Bools) -> Ints:
         """The most promising option in each of n equal groups."""
-        values = self.forecasts[:, 0] if by_value else np.zeros(len(self.forecasts))
         ranks = selection.fitness(values, self.forecasts[:, 1:])
         ranks[self._failing] = selection.FAILED
         ranks[repeats] = selection.UNKNOWN
