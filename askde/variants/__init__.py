@@ -7,6 +7,7 @@ from askde import checks
 from askde.variants.auto import Auto
 from askde.variants.base import Variant
 from askde.variants.de import DE
+from askde.variants.gde3 import GDE3
 from askde.variants.gms import GMS
 from askde.variants.gno2de import GNO2DE
 from askde.variants.lshade import LSHADE
@@ -16,6 +17,7 @@ from askde.variants.opposition_de import OppositionDE
 
 __all__ = [
     "DE",
+    "GDE3",
     "GMS",
     "GNO2DE",
     "LSHADE",
@@ -43,6 +45,7 @@ VARIANTS: Mapping[str, Variant] = MappingProxyType(
         "ms": MS(),
         "gms": GMS(),
         "lshade": LSHADE(),
+        "gde3": GDE3(),
     }
 )
 
