@@ -51,7 +51,7 @@ class Members(NamedTuple):
     violations: Floats
 
     def take(self, rows: Ints) -> "Members":
-        return Members(*(field[rows] for field in self))
+        return self._make(field[rows] for field in self)
 
 
 class GDE3Search(DESearch):
@@ -70,7 +70,9 @@ class GDE3Search(DESearch):
         new = Members(
             proposals.points,
             scores.fitness,
-            np.full((n, self._objectives.shape[1]), np.nan) if scores.objectives is None else scores.objectives,
+            np.full((n, self._objectives.shape[1]), np.nan)
+            if scores.objectives is None
+            else scores.objectives,
             np.zeros((n, self._violations.shape[1]))
             if scores.constraints is None
             else np.maximum(scores.constraints, 0),
@@ -136,5 +138,7 @@ class GDE3Search(DESearch):
         kept = np.argsort(standing, kind="stable")[:size]
         if (last := standing[kept[-1]]).real == 0:
             better, tied = np.flatnonzero(standing < last), np.flatnonzero(standing == last)
-            kept = np.append(better, tied[dominance.least_crowded(everyone.objectives[tied], size - len(better))])
+            kept = np.append(
+                better, tied[dominance.least_crowded(everyone.objectives[tied], size - len(better))]
+            )
         self._place(np.setdiff1d(np.arange(size), kept), everyone.take(kept[kept >= size]))
