@@ -1,23 +1,33 @@
-"""A fit: the best sum of squares, with its residuals."""
+"""A fit: the best sum of squares, with its residuals and how well they determine the variables."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from askde.arrays import Floats, Ints
+from askde.goals.covariance import covariance, leverage
 from askde.goals.value import BestValue
 from askde.space import Space
 from askde.told import Told
 from askde.variants.base import Scores
 
+MEMORY = 1.5e7  # in numbers, for the residuals that are kept
+
 
 class BestFit(BestValue):
-    """A run shows that it is a fit only when `Residuals` come, so until then this is `BestValue`."""
+    """A run shows that it is a fit only when `Residuals` come, so until then this is `BestValue`.
+
+    It keeps the latest results, and those that say most about the slopes at the best one.
+    """
 
     def __init__(self, space: Space, maximize: bool) -> None:
         super().__init__(maximize)
         self._space = space
         self._residuals: Floats | None = None
+        # Arrays that never change, so that every answer can share them.
+        self._points: list[Floats] = []
+        self._rows: list[Floats] = []
 
     def take(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
         before = self.best
@@ -27,7 +37,35 @@ class BestFit(BestValue):
             self._residuals = None if row is None or np.isnan(row[0]) else row.copy()
         if told.residuals is None or self.sign < 0:
             return scores
+        usable = np.flatnonzero((told.values < 1e200) & ~np.isnan(told.residuals[:, 0]))
+        self._keep(x, told.residuals, usable[np.argsort(-told.values[usable], kind="stable")])
         return scores._replace(residuals=told.residuals)
 
     def answer(self) -> dict[str, Any]:
-        return super().answer() | ({} if self._residuals is None else {"residuals": self._residuals.copy()})
+        answer = super().answer()
+        if self.best is not None and self._residuals is not None:
+            answer["residuals"] = self._residuals.copy()
+            if answer["feasible"] and self._rows:
+                evidence = tuple(self._points), tuple(self._rows)
+                answer["_covariance"] = partial(
+                    covariance, self._space, self.best.x, self._residuals, *evidence
+                )
+        return answer
+
+    def _keep(self, x: Floats, residuals: Floats, rows: Ints) -> None:
+        dimension = int(np.count_nonzero(self._space.free & ~self._space.discrete))
+        capacity = min(max(90, 6 * dimension + 8), int(MEMORY / residuals.shape[1]))
+        if not 0 < dimension <= capacity // 2:
+            return
+        for row in rows:
+            self._points.append(x[row].copy())
+            self._rows.append(residuals[row].copy())
+            if len(self._rows) > capacity:
+                self._thin(capacity * 3 // 4, latest=capacity // 4)
+
+    def _thin(self, size: int, latest: int) -> None:
+        assert self.best is not None
+        worth = leverage(self._space, self.best.x, np.array(self._points))
+        worth[-latest:] = np.inf  # they may be on the way to a better point
+        kept = np.sort(np.argsort(-worth, kind="stable")[:size])
+        self._points, self._rows = [self._points[row] for row in kept], [self._rows[row] for row in kept]

@@ -1,0 +1,121 @@
+"""The results that the residual models are fitted to, in bounded memory."""
+
+import numpy as np
+
+from askde.arrays import Floats, Ints
+from askde.variants.auto.history import Samples, no_samples
+
+POINTS_PER_DIMENSION = 6
+LARGEST_MODEL = 300
+LEAST_CAPACITY = 300
+MEMORY = 2e7  # in numbers
+GROWTH = 16  # vectors that a basis gains room for at once
+
+
+def model_size(dimension: int) -> int:
+    return min(POINTS_PER_DIMENSION * dimension + 4, max(LARGEST_MODEL, 2 * dimension))
+
+
+def capacity(dimension: int, n_residuals: int) -> int:
+    """How many results an archive holds, or 0 if too few for a model would fit into its memory."""
+    rows = min(max(LEAST_CAPACITY, 2 * model_size(dimension)), int(MEMORY / n_residuals))
+    return rows if rows >= 2 * (dimension + 1) else 0
+
+
+class Basis:
+    """Orthonormal vectors that span the residuals seen.
+
+    Coordinates in it have the lengths and angles of the residuals themselves, which is all that a sum of
+    squares needs. So a model's cost does not depend on the number of residuals.
+    """
+
+    def __init__(self, length: int) -> None:
+        self._vectors = np.empty((0, length))
+        self.rank = 0
+
+    def coordinates(self, vector: Floats) -> Floats:
+        """By Gram-Schmidt, twice over (Giraud et al. 2005). What is left over joins the basis."""
+        vectors, rest, found = self._vectors[: self.rank], vector, np.zeros(self.rank)
+        whole = left = float(np.linalg.norm(vector))
+        for _ in range(2):
+            found += (shares := vectors @ rest)
+            rest = rest - shares @ vectors
+            if (left := float(np.linalg.norm(rest))) > 0.01 * whole:
+                break
+        if not left > 1e-14 * whole:
+            return found
+        if self.rank == len(self._vectors):
+            self._vectors = np.concatenate([vectors, np.zeros((GROWTH, len(vector)))])
+        self._vectors[self.rank] = rest / left
+        self.rank += 1
+        return np.append(found, left)
+
+    def narrow(self, coordinates: Floats) -> Floats:
+        """Span only these vectors from now on, and give their new coordinates."""
+        if len(coordinates) >= self.rank:
+            return coordinates
+        turn, triangle = np.linalg.qr(coordinates.T)
+        self._vectors, self.rank = turn.T @ self._vectors[: self.rank], len(coordinates)
+        return np.ascontiguousarray(triangle.T)
+
+
+class Archive:
+    """Samples, the oldest first, and their `residuals`: as told, or as coordinates if there are many.
+
+    A sample without residuals has a row of NaN.
+    """
+
+    def __init__(self, dimension: int, n_residuals: int) -> None:
+        self.capacity = capacity(dimension, n_residuals)
+        self.n_residuals = n_residuals
+        self.samples = no_samples(dimension)
+        self._basis = Basis(n_residuals) if n_residuals > self.capacity else None
+        self.residuals = np.empty((0, n_residuals if self._basis is None else 1))
+
+    def append(self, new: Samples, residuals: Floats | None, focus: Floats) -> None:
+        """When full, it keeps the latest results, and those nearest to the best and to the `focus` points."""
+        room = self.capacity // 3
+        rows = np.sort(np.argsort(new.fitness, kind="stable")[:room])
+        if len(self.residuals) + len(rows) > self.capacity:
+            self._keep(self._most_useful(focus, self.capacity - room))
+        is_finite = new.finite()
+        vectors = [
+            self._coordinates(residuals[row]) if residuals is not None and is_finite[row] else None
+            for row in rows
+        ]
+        old = self.residuals
+        width = old.shape[1] if self._basis is None else max(1, self._basis.rank)
+        self.residuals = np.zeros((len(old) + len(rows), width))
+        self.residuals[: len(old), : old.shape[1]] = old
+        for row, vector in enumerate(vectors, len(old)):
+            if vector is None:
+                self.residuals[row] = np.nan
+            else:
+                self.residuals[row, : len(vector)] = vector
+        self.samples = self.samples.join(new.take(rows))
+
+    def has_residuals(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.residuals[:, 0]))
+
+    def best(self) -> Samples:
+        """The fittest sample with residuals, if there is one."""
+        return self.samples.take(self.has_residuals()).fittest(1)
+
+    def _coordinates(self, vector: Floats) -> Floats | None:
+        if not vector @ vector < 1e200:
+            return None
+        return vector if self._basis is None else self._basis.coordinates(vector)
+
+    def _most_useful(self, focus: Floats, n: int) -> Ints:
+        points = self.samples.points
+        ranks = [2 * np.arange(len(points))[::-1]]
+        for origin in np.concatenate([focus, self.best().points]):
+            ranks.append(np.argsort(np.argsort(np.linalg.norm(points - origin, axis=1), kind="stable")))
+        return np.sort(np.argsort(np.min(ranks, axis=0), kind="stable")[:n])
+
+    def _keep(self, rows: Ints) -> None:
+        self.samples, self.residuals = self.samples.take(rows), self.residuals[rows]
+        if self._basis is not None and len(known := self.has_residuals()):
+            narrow = self._basis.narrow(self.residuals[known, : self._basis.rank])
+            self.residuals = np.full((len(rows), max(1, narrow.shape[1])), np.nan)
+            self.residuals[known] = narrow if narrow.size else 0
