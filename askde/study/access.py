@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from askde.study import schema
+from askde.study.definition import Definition
 from askde.study.replica import Replica
 
 _T = TypeVar("_T")
@@ -17,6 +18,7 @@ _T = TypeVar("_T")
 
 class Access:
     def __init__(self, replica: Replica) -> None:
+        replica.catch_up()
         self.replica = replica
         self._lock = threading.RLock()
         self._process = os.getpid()
@@ -24,10 +26,23 @@ class Access:
         self._in_block = False  # of `transaction`
         self._spoilt = False  # a call in that block broke off halfway
 
+    @property
+    def definition(self) -> Definition:
+        """As another process may have revised it. A closed study still knows its last."""
+        return self.replica.definition if self._closed else self.read(lambda replica: replica.definition)
+
     def read(self, look: Callable[[Replica], _T]) -> _T:
         with self._own_lock():
             self._prepare()
             return look(self.replica)
+
+    def read_rows(self, look: Callable[[Replica], _T]) -> _T:
+        """`read`, for a look that takes several queries."""
+        return self.read(
+            lambda replica: replica.steadily(
+                replica.step, lambda: look(replica), lambda: self.read_rows(look)
+            )
+        )
 
     def write(self, change: Callable[[Replica], _T]) -> _T:
         with self._own_lock():
@@ -108,6 +123,7 @@ class Access:
     def _begin(self) -> None:
         self.replica.database.run("BEGIN IMMEDIATE")
         self.replica.catch_up()
+        schema.upgrade(self.replica.database)
 
     def _commit(self) -> None:
         self.replica.database.run("COMMIT")

@@ -5,19 +5,15 @@ from typing import Any
 
 from askde import checks
 from askde.batch import Batch
-from askde.study import candidates, jsontext, replay, settings
+from askde.study import candidates, corrections, jsontext, replay, settings
 from askde.study.replica import Replica
-
-
-def storable_count(name: str, value: object, least: int) -> int:
-    count = checks.count(name, value, least)
-    if count >= 2**63:
-        raise checks.bad_input(name, "a number below 2**63", value)
-    return count
+from askde.told import Told, read_ids
 
 
 def ask(replica: Replica, n: int | None) -> Batch:
     optimizer = replica.optimizer
+    check_functions(replica)
+    replica.check_meaning(of_points=True)
     if n == 0 or optimizer.is_exhausted:  # a worker that polls writes nothing
         return optimizer.pending[:0]
     release(replica)
@@ -26,19 +22,25 @@ def ask(replica: Replica, n: int | None) -> Batch:
     return batch
 
 
-def tell(replica: Replica, what: Any, values: Any, constraints: Any) -> None:
+def tell(replica: Replica, what: Any, values: Any, constraints: Any, *, hold: bool = False) -> None:
+    replica.check_meaning()
+    try:
+        replica.view.find(what)
+    except ValueError:
+        if not (rows := _from_before_a_change(replica, what)):
+            raise
+        what = list(rows)
+        if any(row.misfit or row.forgotten for row in rows.values()):
+            corrections.correct(replica, what, values, constraints)
+            return
     ids, told = replica.view.read_told(what, values, constraints)
-    if rows := list(candidates.result_rows(told, replica.step.next_order)):
-        release(replica)
-        replica.change("tell", lambda: replica.optimizer.tell(ids, told), told=len(rows))
-        candidates.write_told(replica.database, ids, rows)
-
-
-def hold(replica: Replica, what: Any, values: Any) -> None:
-    ids, told = replica.view.read_told(what, values)
-    if rows := list(candidates.result_rows(told, replica.step.next_order)):
-        replica.change("hold", lambda: None, told=len(rows))
-        candidates.write_told(replica.database, ids, rows)
+    if results := _results(replica, told):
+        if hold:
+            replica.change("hold", lambda: None, told=told)
+        else:
+            release(replica)
+            replica.change("tell", lambda: replica.optimizer.tell(ids, told), told=told)
+        candidates.write_told(replica.database, ids.tolist(), results)
 
 
 def release(replica: Replica) -> None:
@@ -47,28 +49,28 @@ def release(replica: Replica) -> None:
 
 
 def add(replica: Replica, x: Any, values: Any, constraints: Any) -> None:
+    replica.check_meaning(of_points=True)
     x, told = replica.view.read_added(x, values, constraints)
-    if rows := list(candidates.result_rows(told, replica.step.next_order)):
+    if results := _results(replica, told):
         release(replica)
-        replica.change("add", lambda: replica.optimizer.add(x, told), told=len(rows))
-        candidates.write_added(replica.database, x, rows)
+        replica.change("add", lambda: replica.optimizer.add(x, told), told=told)
+        candidates.write_added(replica.database, x, results)
 
 
-def set_budget(replica: Replica, budget: int | None) -> None:
-    budget = replica.optimizer.checked_budget(budget)
-    replica.change("budget", lambda: setattr(replica.optimizer, "budget", budget))
+def set_limit(replica: Replica, name: str, limit: Any) -> None:
+    """`name` is budget, target or patience."""
+    optimizer = replica.optimizer
+    if name == "budget":
+        limit = optimizer.checked_budget(limit)
+    if name == "target" and limit is not None and optimizer.problem.n_objectives > 1:
+        raise checks.bad_input("target", "none with several objectives", limit)
+    if limit != getattr(optimizer, name) or (name == "budget" and limit is None):
+        replica.change(name, lambda: setattr(optimizer, name, limit), n=limit if name == "patience" else None)
 
 
-def set_target(replica: Replica, target: float | None) -> None:
-    if target != replica.optimizer.target:
-        replica.change("target", lambda: setattr(replica.optimizer, "target", target))
-
-
-def reopen_with(replica: Replica, budget: int | None, target: float | None) -> None:
-    if budget is not None and (budget := max(budget, replica.optimizer.asked)) != replica.optimizer.budget:
-        set_budget(replica, budget)
-    if target is not None:
-        set_target(replica, target)
+def reopen_with(replica: Replica, limits: Mapping[str, Any]) -> None:
+    for name, limit in limits.items():
+        set_limit(replica, name, max(limit, replica.optimizer.asked) if name == "budget" else limit)
 
 
 def annotate(replica: Replica, notes: Any) -> None:
@@ -84,3 +86,33 @@ def set_fingerprint(replica: Replica, parts: Any) -> None:
     if not isinstance(parts, Mapping) or not all(isinstance(t, str) for part in parts.items() for t in part):
         raise checks.bad_input("fingerprint", "a dict of names to texts", parts)
     settings.write(replica.database, {"fingerprint": dict(parts)})
+
+
+def check_functions(replica: Replica) -> None:
+    if replica.definition.lacks_functions:
+        raise ValueError(
+            f"require: {replica.database.path} has {replica.definition.n_functions} function(s) among its "
+            "rules, which a file cannot store; give them again, as in Study.open(path, require=[...])"
+        )
+
+
+def _results(replica: Replica, told: Told) -> list[candidates.Result]:
+    if told.habits:
+        settings.write(replica.database, {"habits": told.habits._asdict()})
+    return list(candidates.results(told, replica.step.next_order))
+
+
+def _from_before_a_change(replica: Replica, what: Any) -> dict[int, corrections.Standing]:
+    """The rows of `what` if all are pending, though the search has no such candidates; or else none.
+
+    A revision may have moved their points' columns or set them aside, and they may have been forgotten.
+    """
+    ids, x = read_ids(what)
+    try:
+        rows = corrections.standings(replica, ids)
+        recent = [i >= replica.definition.revised.next_id and not row.forgotten for i, row in rows.items()]
+        if x is not None and any(recent):
+            replica.view.find([candidate for candidate, new in zip(what, recent, strict=True) if new])
+    except (ValueError, TypeError):
+        return {}
+    return rows if all(row.status == "pending" for row in rows.values()) else {}

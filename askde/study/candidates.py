@@ -7,20 +7,48 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from askde import checks
 from askde.arrays import Floats, Ints
 from askde.batch import Batch
 from askde.results import Outcome
 from askde.space import Space
-from askde.study import jsontext
+from askde.study import arrays, jsontext
 from askde.study.database import Database
 from askde.told import Told, read_value
 from askde.variants.base import KIND_NAMES
 
+FORGOTTEN = "forgotten"
+ASIDE = (
+    f"CASE WHEN forgotten THEN '{FORGOTTEN}' ELSE coalesce(misfit, unscored) END"  # why a row does not count
+)
+COUNTS = f"{ASIDE} IS NULL"
+SCORE = ("value", "objectives", "constraints")
+DETAILS = ("error", "outputs", "folder", "worker", "started", "finished", "told")
+
 _ROWS_A_READ = 5000  # a reader keeps writers out, so it reads a little at a time
-_RESULT = "status, told_order, value, constraints, error, outputs, folder, worker, started, finished, told"
-_RESULT_SLOTS = ", ".join("?" for _ in _RESULT.split())
+_RESULT = ("status", "told_order", *SCORE, *DETAILS)
+_RESULT_NAMES, _RESULT_SLOTS = ", ".join(_RESULT), ", ".join("?" * len(_RESULT))
+
+
+class Result(NamedTuple):
+    """One result as the file holds it: its columns, and then what goes to other tables."""
+
+    status: str
+    told_order: int
+    value: float | None
+    objectives: str | None
+    constraints: str | None
+    error: str | None
+    outputs: str | None
+    folder: str | None
+    worker: str | None
+    started: float | None
+    finished: float | None
+    told: float
+    residuals: Floats | None
+    arrays: dict[str, Floats]
 
 
 class Asked(NamedTuple):
@@ -36,7 +64,7 @@ class Results(NamedTuple):
     ids: Ints
     values: Floats
     constraints: Floats
-    x: list[str | None]  # as JSON, of the added ones only
+    x: NDArray[Any]  # as JSON, of the added ones only
 
 
 def write_asked(database: Database, batch: Batch) -> None:
@@ -48,66 +76,147 @@ def write_asked(database: Database, batch: Batch) -> None:
     )
 
 
-def write_told(database: Database, ids: Ints, results: Sequence[tuple[Any, ...]]) -> None:
+def write_told(database: Database, ids: Sequence[int], results: Sequence[Result]) -> None:
     database.run_many(
-        f"UPDATE candidates SET ({_RESULT}) = ({_RESULT_SLOTS}) WHERE id = ?",
-        ((*result, i) for i, result in zip(ids.tolist(), results, strict=True)),
+        f"UPDATE candidates SET ({_RESULT_NAMES}) = ({_RESULT_SLOTS}) WHERE id = ?",
+        ((*result[: len(_RESULT)], i) for i, result in zip(ids, results, strict=True)),
+    )
+    for i, result in zip(ids, results, strict=True):
+        arrays.write(database, i, result.residuals, result.arrays)
+
+
+def write_added(database: Database, x: Floats, results: Sequence[Result]) -> None:
+    ids = [-1 - result.told_order for result in results]
+    database.run_many(
+        "INSERT INTO candidates (id, kind, x, status) VALUES (?, 'added', ?, 'pending')",
+        zip(ids, map(jsontext.dumps, x.tolist()), strict=True),
+    )
+    write_told(database, ids, results)
+
+
+def write_corrected(database: Database, candidate: int, result: Result) -> None:
+    """Where and when it ran stay unless they are told anew, and so do its outputs."""
+    keep_replaced(database, candidate, "corrected")
+    arrays.delete(database, candidate, outputs=result.outputs is not None)
+    kept = DETAILS[1:-1]
+    (before,) = database.run(f"SELECT {', '.join(kept)} FROM candidates WHERE id = ?", (candidate,))
+    details = {name: old for name, old in zip(kept, before, strict=True) if getattr(result, name) is None}
+    write_told(database, [candidate], [result._replace(**details)])
+    database.run("UPDATE candidates SET unscored = NULL, forgotten = NULL WHERE id = ?", (candidate,))
+
+
+def write_rescored(database: Database, candidate: int, result: Result, recorded: Mapping[str, Any]) -> None:
+    """The outputs of `result` join the `recorded` ones."""
+    keep_replaced(database, candidate, "revised")
+    arrays.delete(database, candidate, outputs=False)
+    new = {name: row for name, row in result.arrays.items() if row is not recorded.get(name)}
+    arrays.write(database, candidate, result.residuals, new)
+    joined = _outputs_text({**recorded, **json.loads(result.outputs or "{}"), **result.arrays})
+    database.run(
+        "UPDATE candidates SET (status, error, outputs, value, objectives, constraints) "
+        "= ('done', ?, ?, ?, ?, ?) WHERE id = ?",
+        (result.error, joined, result.value, result.objectives, result.constraints, candidate),
     )
 
 
-def write_added(database: Database, x: Floats, results: Sequence[tuple[Any, ...]]) -> None:
-    database.run_many(
-        f"INSERT INTO candidates (id, kind, x, {_RESULT}) VALUES (?, 'added', ?, {_RESULT_SLOTS})",
-        (
-            (-1 - result[1], jsontext.dumps(point.tolist()), *result)
-            for point, result in zip(x, results, strict=True)
-        ),
+def keep_replaced(database: Database, candidate: int, why: str) -> None:
+    columns = ", ".join(("status", *SCORE, *DETAILS))
+    database.run(
+        f"INSERT INTO replaced (id, why, replaced, {columns}) SELECT id, ?, ?, {columns} FROM candidates "
+        "WHERE id = ? AND told_order IS NOT NULL",
+        (why, time.time(), candidate),
     )
 
 
-def result_rows(told: Told, first_order: int) -> Iterator[tuple[Any, ...]]:
-    """The result columns."""
-    now, given = time.time(), told.given or told.values.tolist()
-    for row, value in enumerate(told.values.tolist()):
-        error, *details = _details(given[row])
-        status, constraints = "done", None
-        if math.isnan(value):
-            status, value = "failed", None
-            if error is None and not math.isnan(dropped := read_value("values", given[row])):
-                error = f"A constraint is NaN; the value was {dropped!r}."
-        elif told.constraints is not None:
-            constraints = jsontext.dumps(told.constraints[row].tolist())
-        yield status, first_order + row, value, constraints, error, *details, now
+def results(told: Told, first_order: int) -> Iterator[Result]:
+    now, values = time.time(), told.values.tolist()
+    for row, (value, failed) in enumerate(zip(values, told.failed.tolist(), strict=True)):
+        given = value if told.given is None else told.given[row]
+        error, *details, long_outputs = _details(given)
+        score: tuple[Any, ...] = (None, None, None)
+        residuals = None
+        if not failed:
+            constraints = None if told.constraints is None else jsontext.dumps(told.constraints[row].tolist())
+            several = isinstance(value, list)
+            score = (None, jsontext.dumps(value), constraints) if several else (value, None, constraints)
+            if told.residuals is not None and not np.isnan(told.residuals[row, 0]):
+                residuals = told.residuals[row]
+        elif error is None and not math.isnan(dropped := _as_number(given)):
+            error = f"A constraint is NaN; the value was {dropped!r}."
+        status = "failed" if failed else "done"
+        yield Result._make((status, first_order + row, *score, error, *details, now, residuals, long_outputs))
 
 
-def read(database: Database, columns: str, key: str, start: int, stop: int) -> list[Any]:
+def parts(
+    database: Database, columns: str, key: str, start: int, stop: int, where: str = "1"
+) -> Iterator[list[Any]]:
     """The rows whose `key` is in range(start, stop), in its order. Each begins with that key."""
-    sql = f"SELECT {key}, {columns} FROM candidates WHERE {key} >= ? AND {key} < ? ORDER BY {key} LIMIT ?"
-    rows: list[Any] = []
-    while start < stop:
-        rows += (part := database.run(sql, (start, stop, _ROWS_A_READ)))
+    condition = f"{key} >= ? AND {key} < ? AND {where}"
+    sql = f"SELECT {key}, {columns} FROM candidates WHERE {condition} ORDER BY {key} LIMIT ?"
+    while start < stop and (part := database.run(sql, (start, stop, _ROWS_A_READ))):
         start = part[-1][0] + 1 if len(part) == _ROWS_A_READ else stop
-    return rows
+        yield part
+
+
+def read(database: Database, columns: str, key: str, start: int, stop: int, where: str = "1") -> list[Any]:
+    return [row for part in parts(database, columns, key, start, stop, where) for row in part]
 
 
 def read_asked(database: Database, space: Space, start: int, stop: int) -> Asked:
-    rows = read(database, "x, kind", "id", start, stop)
+    rows = read(database, "x, kind", "id", start, stop, COUNTS)
     # A kind that a later release added counts as the plainest one.
     kinds = [KIND_NAMES.index(kind if kind in KIND_NAMES else "trial") for _, _, kind in rows]
     x = points(database, space, [row[1] for row in rows])
     return Asked(np.array([row[0] for row in rows], dtype=np.int64), x, np.array(kinds, dtype=np.int64))
 
 
-def read_results(database: Database, start: int, stop: int) -> Results:
-    rows = read(database, "id, value, constraints, CASE WHEN id < 0 THEN x END", "told_order", start, stop)
+def read_results(database: Database, start: int, stop: int, n_objectives: int) -> Results:
+    columns = f"id, {value_column(n_objectives)}, constraints, CASE WHEN id < 0 THEN x END"
+    rows = read(database, columns, "told_order", start, stop, COUNTS)
     orders, ids, values, constraints, x = zip(*rows, strict=True) if rows else [()] * 5
     return Results(
         np.array(orders, dtype=np.int64),
         np.array(ids, dtype=np.int64),
-        numbers(database, values),
-        constraint_table(database, constraints),
-        list(x),
+        value_table(database, values, n_objectives),
+        table(database, constraints),
+        np.array(x, dtype=object),
     )
+
+
+def spent_aside(database: Database) -> tuple[int, int]:
+    """How many evaluations were paid for but do not count, and how many of them failed."""
+    condition = f"id >= 0 AND told_order IS NOT NULL AND forgotten IS NULL AND NOT {COUNTS}"
+    ((spent, failed),) = database.run(
+        f"SELECT count(*), total(status = 'failed') FROM candidates WHERE {condition}"
+    )
+    return spent, int(failed)
+
+
+def paid(database: Database) -> int:
+    """How much of the budget is handed out."""
+    ((counted,),) = database.run(f"SELECT count(*) FROM candidates WHERE id >= 0 AND {COUNTS}")
+    return int(counted) + spent_aside(database)[0]
+
+
+def outputs(database: Database, candidate: int, text: str | None) -> dict[str, Any]:
+    """A candidate's outputs, from the `text` of that column and from its arrays."""
+    return objects(database, [text])[0] | arrays.read_outputs(database, candidate)
+
+
+def objects(database: Database, texts: Sequence[Any]) -> list[dict[str, Any]]:
+    """A column of JSON objects. NULL is an empty one."""
+    rows: list[Any] = [{} if row is None else row for row in parsed(database, texts)]
+    if not all(isinstance(row, dict) for row in rows):
+        raise database.damaged("a candidate has something else in place of a JSON object")
+    return rows
+
+
+def value_column(n_objectives: int) -> str:
+    return "value" if n_objectives == 1 else "objectives"
+
+
+def value_table(database: Database, column: Sequence[Any], n_objectives: int) -> Floats:
+    return numbers(database, column) if n_objectives == 1 else table(database, column, n_objectives)
 
 
 def numbers(database: Database, column: Sequence[Any]) -> Floats:
@@ -129,36 +238,54 @@ def parsed(database: Database, texts: Sequence[Any]) -> list[Any]:
     return items
 
 
-def points(database: Database, space: Space, texts: Sequence[Any]) -> Floats:
+def points(database: Database, space: Space, texts: Any, counted: Any = True) -> Floats:
+    """Those that are `counted` must lie in the space."""
     x = np.empty((len(texts), space.dimension))
     for start in range(0, len(texts), _ROWS_A_READ):  # as Python floats they take four times the memory
         part = numbers(database, parsed(database, texts[start : start + _ROWS_A_READ]))
-        if part.shape[1:] != x.shape[1:] or not ((part >= space.low) & (part <= space.high)).all():
+        if part.shape[1:] != x.shape[1:]:
             raise database.damaged("a candidate's point is not in the space")
         x[start : start + len(part)] = part
+    if not ((x >= space.low) & (x <= space.high)).all(axis=1).all(where=counted):
+        raise database.damaged("a candidate's point is not in the space")
     return x
 
 
-def constraint_table(database: Database, texts: Sequence[Any]) -> Floats:
-    """One row a result, which is NaN where there is none. Without constraints it has no columns."""
+def table(database: Database, texts: Sequence[Any], least_width: int = 0) -> Floats:
+    """A column of JSON arrays as one row each, which is NaN for NULL."""
     present = [row for row, text in enumerate(texts) if text is not None]
     if not present:
-        return np.empty((len(texts), 0))
+        return np.full((len(texts), least_width), np.nan)
     rows = numbers(database, parsed(database, [texts[row] for row in present])).reshape(len(present), -1)
-    table = np.full((len(texts), rows.shape[1]), np.nan)
-    table[present] = rows
-    return table
+    filled = np.full((len(texts), rows.shape[1]), np.nan)
+    filled[present] = rows
+    return filled
 
 
 def _details(value: Any) -> tuple[Any, ...]:
     """Whatever the details hold is made storable: they must never cost the result."""
     if not isinstance(value, Outcome):
-        return (None,) * 6
-    outputs: Any = value.outputs
-    if outputs is not None:
-        outputs = jsontext.dumps(jsontext.plain(outputs if isinstance(outputs, Mapping) else {"": outputs}))
+        return (*[None] * 6, {})
+    named: Any = value.outputs
+    named = named if named is None or isinstance(named, Mapping) else {"": named}
     error, folder, worker = (
         None if text is None else jsontext.storable(str(text))
         for text in (value.error, value.folder, value.worker)
     )
-    return error, outputs, folder, worker, checks.as_float(value.started), checks.as_float(value.finished)
+    times = checks.as_float(value.started), checks.as_float(value.finished)
+    return error, _outputs_text(named), folder, worker, *times, arrays.among(named or {})
+
+
+def _outputs_text(named: Mapping[Any, Any] | None) -> str | None:
+    """An array leaves a null behind, which keeps its place."""
+    if named is None:
+        return None
+    short = {name: None if arrays.is_one(value) else value for name, value in named.items()}
+    return jsontext.dumps(jsontext.plain(short, (id(named),)))
+
+
+def _as_number(value: Any) -> float:
+    try:
+        return read_value("values", value)
+    except ValueError:  # several objectives
+        return math.nan

@@ -43,6 +43,7 @@ class Database:
 
     def __init__(self, path: Path, mode: str) -> None:
         self.path = path
+        self.is_current = False  # the file is known to have the present format
         if path.is_dir():
             raise IsADirectoryError(f"{path}: expected a study file, got a folder")
         if mode != "rwc" and not path.exists():

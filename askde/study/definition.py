@@ -1,154 +1,132 @@
-"""What a study is a study of: the parts that are written once and never change."""
+"""What a study is a study of. Only a revision changes that."""
 
 import dataclasses
-import json
-import time
-from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from askde import checks
-from askde.engine import Engine
 from askde.problem import Problem
-from askde.space import Space
-from askde.study import jsontext, variables
+from askde.study import settings, variables
 from askde.study.database import Database, UnusableFile
-from askde.variants import VARIANTS, Variant, resolve
+from askde.variants import VARIANTS, Variant
 from askde.version import __version__
 
-_VARIANT_TYPES = {type(settings).__name__: type(settings) for settings in VARIANTS.values()}
-_MOST_DIFFERENCES = 5
+_VARIANT_TYPES = {type(variant).__name__: type(variant) for variant in VARIANTS.values()}
+
+# Format 1 has none of these.
+_DEFAULTS: dict[str, Any] = {
+    "n_objectives": 1,
+    "noisy": False,
+    "patience": None,
+    "require": [],
+    "require_functions": 0,
+    "constants": {},
+    "revised": {},
+}
 
 
-class ChangedStudy(ValueError):
-    """The record at `path` is of a study with other settings. `differences` names them."""
+def rules_of(problem: Any) -> Any:
+    from types import SimpleNamespace
 
-    def __init__(self, path: Path, differences: list[str]) -> None:
-        super().__init__(path, differences)
-        self.path, self.differences = path, differences
+    import numpy as np
 
-    def __str__(self) -> str:
-        shown = self.differences[:_MOST_DIFFERENCES]
-        if rest := len(self.differences) - len(shown):
-            shown.append(f"and {rest} more")
-        return (
-            f"{self.path} holds another study: {'; '.join(shown)}. To carry its results over, use "
-            "'askde revise', or Study.revise in Python. To start anew, give another file."
-        )
+    return getattr(problem, "rules", None) or SimpleNamespace(
+        formulas=(), functions=(), allow=lambda x: np.ones(len(x), bool)
+    )
+
+
+class Revised(NamedTuple):
+    """How the study stood when a revision last gave it a new search."""
+
+    times: int = 0
+    rescorings: int = 0  # how many of those changed what a result means
+    next_id: int = 0
+    next_order: int = 0
 
 
 @dataclasses.dataclass(frozen=True)
 class Definition:
-    """Where it holds a caller's arguments, None stands for whatever the study has."""
-
-    variables: tuple[variables.Row, ...]
-    variant: Variant
+    problem: Problem  # the steps have the limits that hold now
     variant_name: str | None
-    seed: int | None
-    x0: list[list[float]] | None
-    maximize: bool
-    metadata: dict[str, Any] | None
+    n_functions: int  # among the rules; `problem` lacks them unless they were given again
+    constants: dict[str, Any] = dataclasses.field(default_factory=dict)
+    revised: Revised = dataclasses.field(default_factory=Revised)
 
     @classmethod
-    def checked(
-        cls, space: Any, variant: Any, seed: Any, x0: Any, maximize: Any, metadata: Any
-    ) -> "Definition":
-        space, settings = Space(space), resolve(variant)
-        if type(settings) not in _VARIANT_TYPES.values():
-            raise checks.bad_input("variant", "one of askde's own, which a study can open again", settings)
-        if metadata is not None and not isinstance(metadata, Mapping):
-            raise checks.bad_input("metadata", "a dict", metadata)
-        return cls(
-            variables.to_rows(space),
-            settings,
-            variant if isinstance(variant, str) else None,
-            None if seed is None else checks.count("seed", seed, least=0),
-            None if x0 is None else space.read("x0", x0).tolist(),
-            checks.flag("maximize", maximize),
-            None if metadata is None else jsontext.plain(metadata),
-        )
+    def checked(cls, space: Any, variant: Any, **keywords: Any) -> "Definition":
+        problem = Problem.checked(space, variant, **keywords)
+        if type(problem.variant) not in _VARIANT_TYPES.values():
+            raise checks.bad_input("variant", "one of askde's own, which a study can open again", variant)
+        variables.to_rows(problem.space)  # refuses options that cannot be stored
+        for name in ("budget", "patience"):
+            storable_count(name, getattr(problem, name))
+        return cls(problem, variant if isinstance(variant, str) else None, len(rules_of(problem).functions))
 
     @classmethod
-    def read(cls, database: Database) -> "Definition":
-        columns = ", ".join(variables.Row._fields)
-        rows = database.run(f"SELECT {columns} FROM variables ORDER BY position")
-        texts = database.run("SELECT name, value FROM settings")
+    def read(cls, database: Database, functions: Sequence[Callable[[Any], Any]] = ()) -> "Definition":
+        stored = _DEFAULTS | settings.read(database)
         try:
-            settings = {name: json.loads(text) for name, text in texts}
-            definition = cls.checked(
-                variables.from_rows(tuple(map(variables.Row._make, rows))),
-                _read_variant(database, settings),
-                checks.count("seed", settings["seed"], least=0),
-                *(settings[name] for name in ("x0", "maximize", "metadata")),
+            keywords = {name: stored[name] for name in ("maximize", "n_objectives", "noisy", "patience")}
+            problem = Problem.checked(
+                variables.read(database),
+                _read_variant(database, stored),
+                seed=checks.count("seed", stored["seed"], least=0),
+                x0=stored["x0"],
+                require=[*stored["require"], *functions[: stored["require_functions"]]],
+                **keywords,
             )
-            return dataclasses.replace(definition, variant_name=settings["variant_name"])
+            constants = {name: variables.decoded(value) for name, value in stored["constants"].items()}
+            revised = Revised(**stored["revised"])
+            return cls(problem, stored["variant_name"], stored["require_functions"], constants, revised)
         except UnusableFile:
             raise
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
             raise database.damaged(f"its settings or variables cannot be read: {error!r}") from error
 
+    @property
+    def lacks_functions(self) -> bool:
+        return len(rules_of(self.problem).functions) < self.n_functions
+
     def write(self, database: Database) -> None:
-        settings = {
+        settings.write(database, self.as_settings())
+        variables.write(database, self.problem.space)
+
+    def as_settings(self) -> dict[str, Any]:
+        problem = self.problem
+        return {
             "variant_name": self.variant_name,
-            "variant_type": type(self.variant).__name__,
-            "variant_settings": dataclasses.asdict(self.variant),
-            "seed": self.seed,
-            "x0": self.x0 or [],
-            "maximize": self.maximize,
-            "metadata": self.metadata or {},
-            "created": time.time(),
-            "created_by": f"askde {__version__}",
+            "variant_type": type(problem.variant).__name__,
+            "variant_settings": dataclasses.asdict(problem.variant),
+            "x0": problem.x0.tolist(),
+            **{
+                name: getattr(problem, name)
+                for name in ("seed", "maximize", "n_objectives", "noisy", "patience")
+            },
+            "require": rules_of(problem).formulas,
+            "require_functions": self.n_functions,
+            "constants": {name: variables.encoded(name, value) for name, value in self.constants.items()},
+            "revised": self.revised._asdict(),
         }
-        texts = [(name, jsontext.dumps(value)) for name, value in settings.items()]
-        database.run_many("INSERT INTO settings VALUES (?, ?)", texts)
-        database.run_many("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?, ?)", self.variables)
-
-    def optimizer(self, budget: int | None, target: float | None, seed: int | None) -> Engine:
-        space = variables.from_rows(self.variables)
-        return Engine(
-            Problem.checked(
-                space,
-                self.variant,
-                budget=budget,
-                seed=seed,
-                x0=self.x0,
-                target=target,
-                maximize=self.maximize,
-            )
-        )
-
-    def refuse_if_other(self, given: "Definition", database: Database) -> None:
-        if found := list(self._differences(given)):
-            raise ChangedStudy(database.path, found)
-
-    def _differences(self, given: "Definition") -> Iterator[str]:
-        yield from variables.differences(self.variables, given.variables)
-        if type(given.variant) is not type(self.variant):
-            has, got = (repr(each.variant_name or each.variant) for each in (self, given))
-            yield f"variant: the study has {has}, got {got}"
-        # The same name is the same variant, even if a later release gives it other defaults.
-        elif given.variant_name is None or given.variant_name != self.variant_name:
-            for name, value in dataclasses.asdict(self.variant).items():
-                if value != getattr(given.variant, name):
-                    yield f"variant: the study has {name}={value!r}, got {getattr(given.variant, name)!r}"
-        for name in ("maximize", "seed"):
-            if getattr(given, name) not in (None, getattr(self, name)):
-                yield f"{name}: the study has {getattr(self, name)}, got {getattr(given, name)}"
-        if given.x0 not in (None, self.x0):
-            yield f"x0: the study began with {'other' if self.x0 else 'no'} start points"
 
 
-def _read_variant(database: Database, settings: dict[str, Any]) -> Variant:
+def storable_count(name: str, value: object, least: int = 1) -> int | None:
+    count = None if value is None else checks.count(name, value, least)
+    if count is not None and count >= 2**63:
+        raise checks.bad_input(name, "a number below 2**63", value)
+    return count
+
+
+def _read_variant(database: Database, stored: Mapping[str, Any]) -> Variant:
     """Settings that the file lacks, because a later release added them, take their defaults."""
-    name, stored = settings["variant_type"], settings["variant_settings"]
+    name, own = stored["variant_type"], stored["variant_settings"]
     if name not in _VARIANT_TYPES:
         unknown = f"the variant {name}"
-    elif extra := stored.keys() - {field.name for field in dataclasses.fields(_VARIANT_TYPES[name])}:
+    elif extra := own.keys() - {field.name for field in dataclasses.fields(_VARIANT_TYPES[name])}:
         unknown = f"the setting {min(extra)} of {name}"
     else:
-        values = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
+        values = {key: tuple(value) if isinstance(value, list) else value for key, value in own.items()}
         return _VARIANT_TYPES[name](**values)
     raise UnusableFile(
-        f"{database.path} was made by {settings['created_by']} with {unknown}, "
+        f"{database.path} was made by {stored['created_by']} with {unknown}, "
         f"which askde {__version__} does not have; upgrade askde to open it"
     )

@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from askde.engine import Engine
-from askde.space import Space
-from askde.study import replay, snapshot, steps, variables
-from askde.study.database import Database
-from askde.study.definition import Definition
+from askde.study import candidates, replay, schema, snapshot, steps
+from askde.study.database import Database, UnusableFile
+from askde.study.definition import Definition, rules_of
 from askde.study.snapshot import UnusableState
 from askde.study.steps import Step
+from askde.study.variables import by_key
+from askde.told import Told
 
 LONGEST_REPLAY = 0.25  # seconds that a reopening may have to replay, before a snapshot is due
 _READING_A_STEP, _READING_A_NUMBER = 3e-5, 5e-7  # seconds, roughly
+_RESIDUALS_A_NUMBER = 50  # that are read in the time of one in JSON
 
 _T = TypeVar("_T")
 
@@ -25,7 +27,8 @@ class Replica:
         self.database = database
         self.definition = definition
         self.read_only = read_only
-        self.space = Space(variables.from_rows(definition.variables))
+        self._functions = rules_of(definition.problem).functions
+        self._known = definition  # to this handle's user
         self.optimizer: Engine
         self.step: Step  # the last one that the optimizer has taken
         self.changes = 0  # begun by this process
@@ -40,9 +43,25 @@ class Replica:
 
     def catch_up(self) -> None:
         """Take the steps that the file has and the optimizer lacks."""
+        schema.follow(self.database)
         last = steps.last(self.database)
-        if self._valid and last == self.step:
-            return
+        if not (self._valid and last == self.step):
+            self.steadily(last, lambda: self._catch_up_with(last), self.catch_up)
+
+    def steadily(self, step: Step, read: Callable[[], _T], again: Callable[[], _T]) -> _T:
+        """`read` takes no lock, so do it `again` if another process has rewritten rows since `step`."""
+        try:
+            returned = read()
+        except UnusableFile:
+            if not steps.restarted_after(self.database, step.step):
+                raise
+        else:
+            if not steps.restarted_after(self.database, step.step):
+                return returned
+        self._valid = False
+        return again()
+
+    def _catch_up_with(self, last: Step) -> None:
         usable = self._valid and not self._restarted and last.step > self.step.step
         self._valid = self._restarted = False
         self._view = None
@@ -63,24 +82,57 @@ class Replica:
             self._view = self.step, replay.with_held(self.database, self.optimizer, self.step)
         return self._view[1]
 
-    def change(self, action: str, call: Callable[[], _T], *, n: int | None = None, told: int = 0) -> _T:
+    def change(
+        self, action: str, call: Callable[[], _T], *, n: int | None = None, told: Told | None = None
+    ) -> _T:
         """Make a checked call on the optimizer, and record it as a step. `committed` must follow."""
-        self._valid = False
-        self.changes += 1
+        self._begin_change()
         if self._restarted:
             self._append(self.step._replace(action="start", n=None))
             self._restarted = False
         start = time.perf_counter()
         returned = call()
         optimizer, before = self.optimizer, self.step
-        numbers = (optimizer.next_id - before.next_id) * (self.space.dimension + 4) + told * 8
+        n_told = 0 if told is None else len(told.values)
+        numbers = (optimizer.next_id - before.next_id) * (optimizer.problem.space.dimension + 4) + n_told * 8
+        if told is not None and told.residuals is not None:
+            numbers += told.residuals.size // _RESIDUALS_A_NUMBER
         self._replay_time += time.perf_counter() - start + _READING_A_STEP + numbers * _READING_A_NUMBER
-        held = {"hold": before.held + told, "release": 0}.get(action, before.held)
-        counts = optimizer.next_id, before.next_order + told, held
-        limits = optimizer.budget, optimizer.target
-        self._append(Step(0, action, n, *counts, *limits, *optimizer.search_progress))
-        self._unsaved = True
+        held = {"hold": before.held + n_told, "release": 0}.get(action, before.held)
+        counts = optimizer.next_id, before.next_order + n_told, held
+        self._append(
+            Step(0, action, n, *counts, optimizer.budget, optimizer.target, *optimizer.search_progress)
+        )
         return returned
+
+    def start_anew(self, rewrite: Callable[[], None], **changed: Any) -> None:
+        """Change recorded rows, and give what counts then to a new search. `changed` are fields of a step."""
+        self._begin_change()
+        rewrite()
+        steps.drop_after(self.database, self.step)  # the triggers took these for someone's edits
+        snapshot.delete(self.database)
+        step = self.step._replace(action="start", n=None, held=0, stop=None, **changed)
+        self._append(step._replace(budget=step.budget and max(step.budget, candidates.paid(self.database))))
+        self.definition = Definition.read(self.database, self._functions)
+        self._restart(self.step)
+        self._view, self._restarted = None, False
+
+    def redefine(self, definition: Definition) -> None:
+        self._begin_change()
+        definition.write(self.database)
+        self.definition = self._known = definition
+        self._functions = rules_of(definition.problem).functions
+
+    def check_meaning(self, *, of_points: bool = False) -> None:
+        """Refuse results, or points too, whose meaning has changed behind the back of this handle's user."""
+        now, known = self.definition, self._known
+        if now.revised.times > known.revised.times:
+            before, after = ((list(by_key(each.problem.space)), each.constants) for each in (known, now))
+            if now.revised.rescorings > known.revised.rescorings or (of_points and before != after):
+                raise ValueError(
+                    f"{self.database.path} was revised since it was opened here, to other variables or "
+                    "another objective; open it again"
+                )
 
     def committed(self) -> None:
         self._valid = True
@@ -110,6 +162,10 @@ class Replica:
                 self.database.warn(f"every result is recorded, but reopening will be slower: {error}")
             self._saving_time = time.thread_time() - start
 
+    def _begin_change(self) -> None:
+        self._valid, self._unsaved = False, True
+        self.changes += 1
+
     def _append(self, step: Step) -> None:
         self.step = step._replace(step=self.step.step + 1)
         steps.append(self.database, self.step)
@@ -126,7 +182,9 @@ class Replica:
 
     def _recover(self) -> str | None:
         """Use the snapshot, or else all the steps, or else the results. Returns what the user should know."""
-        cause: str | None = None
+        self.definition = Definition.read(self.database, self._functions)
+        # Without its rules a search cannot be repeated, and will not be asked.
+        cause, only_looks = None, self.read_only or self.definition.lacks_functions
         try:
             if self._load_snapshot():
                 self._replay_to(steps.last(self.database))
@@ -134,7 +192,7 @@ class Replica:
         except UnusableState as error:
             cause = str(error)
         # A reader sees the same whatever the search would do next, so it is spared a long replay.
-        if not (cause and self.read_only):
+        if not (cause and only_looks):
             try:
                 self._restart(steps.last_start(self.database))
                 self._replay_to(steps.last(self.database))
@@ -145,7 +203,7 @@ class Replica:
                 cause = cause or str(error)
         self._restart(steps.last(self.database))
         self._restarted = True
-        if self.read_only:
+        if only_looks:
             return None
         return (
             f"{cause}. The search continues from the recorded results; "
@@ -153,7 +211,7 @@ class Replica:
         )
 
     def _load_snapshot(self) -> bool:
-        saved = snapshot.load(self.database, self.space)
+        saved = snapshot.load(self.database, self.definition.problem)
         if saved is None:
             return False
         number, optimizer = saved

@@ -13,8 +13,8 @@ def write(database: Database, values: Mapping[str, Any]) -> None:
     database.run_many("INSERT OR REPLACE INTO settings VALUES (?, ?)", texts)
 
 
-def read(database: Database) -> dict[str, Any]:
-    rows = database.run("SELECT name, value FROM settings")
+def read(database: Database, only: str = "%") -> dict[str, Any]:
+    rows = database.run("SELECT name, value FROM settings WHERE name LIKE ?", (only,))
     try:
         return {name: json.loads(text) for name, text in rows}
     except (ValueError, TypeError, RecursionError) as error:
@@ -23,7 +23,7 @@ def read(database: Database) -> dict[str, Any]:
 
 def table(database: Database, name: str) -> dict[str, Any]:
     """A setting that is a JSON object, and empty if the study has none."""
-    found = read(database).get(name, {})
+    found = read(database, name).get(name, {})
     if not isinstance(found, dict):
         raise database.damaged(f"its {name} is not a JSON object")
     return found

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from askde.engine import Engine
-from askde.space import Space
+from askde.problem import Problem
 from askde.study import state, steps
 from askde.study.database import Database
+from askde.study.definition import rules_of
 from askde.version import __version__
 
 
@@ -34,7 +35,7 @@ def saved_step(database: Database) -> int:
     return database.run("SELECT max(step) FROM snapshot")[0][0] or 0
 
 
-def load(database: Database, space: Space) -> tuple[int, Engine] | None:
+def load(database: Database, problem: Problem) -> tuple[int, Engine] | None:
     rows = database.run("SELECT step, written_by, checksum, CAST(tree AS BLOB), arrays FROM snapshot")
     if not rows:
         return None
@@ -44,7 +45,7 @@ def load(database: Database, space: Space) -> tuple[int, Engine] | None:
     try:
         if checksum != _checksum(step, tree, arrays):
             raise ValueError("wrong checksum")
-        optimizer = state.decode(tree.decode(), arrays, space)
+        optimizer = state.decode(tree.decode(), arrays, *_left_out(problem))
         if not isinstance(optimizer, Engine):
             raise TypeError("not an optimizer")
     except Exception as error:
@@ -54,16 +55,24 @@ def load(database: Database, space: Space) -> tuple[int, Engine] | None:
 
 def save(database: Database, step: int, optimizer: Engine) -> None:
     """A transaction of its own, so that a disk with room for a result but not for this keeps the result."""
-    tree, arrays = state.encode(optimizer, optimizer.problem.space)
+    tree, arrays = state.encode(optimizer, *_left_out(optimizer.problem))
     row = step, WRITTEN_BY, _checksum(step, tree.encode(), arrays), tree, arrays
     try:
         database.run("BEGIN IMMEDIATE")
         if not step < saved_step(database) <= steps.last(database).step:  # else a later one is there
-            database.run("DELETE FROM snapshot")
+            delete(database)
             database.run("INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)", row)
         database.run("COMMIT")
     finally:
         database.roll_back()
+
+
+def delete(database: Database) -> None:
+    database.run("DELETE FROM snapshot")
+
+
+def _left_out(problem: Problem) -> tuple[object, ...]:
+    return problem, problem.space, rules_of(problem)
 
 
 def _checksum(step: int, tree: bytes, arrays: bytes) -> int:

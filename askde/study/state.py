@@ -21,13 +21,13 @@ _OWN_MODULES = re.compile(
 _NUMERIC = "biufc"
 
 
-def encode(state: object, shared: object) -> tuple[str, bytes]:
-    """`shared` is an object in the state that the reader has already, and that is left out."""
+def encode(state: object, *shared: object) -> tuple[str, bytes]:
+    """`shared` are objects in the state that the reader has already, and that are left out."""
     encoder = _Encoder(shared)
     return json.dumps(encoder.node(state), separators=(",", ":")), bytes(encoder.arrays)
 
 
-def decode(tree: str, arrays: bytes, shared: object) -> Any:
+def decode(tree: str, arrays: bytes, *shared: object) -> Any:
     return _Decoder(arrays, shared).value(json.loads(tree))
 
 
@@ -43,11 +43,11 @@ def _slots(cls: type) -> list[str]:
 
 
 class _Encoder:
-    def __init__(self, shared: object) -> None:
+    def __init__(self, shared: tuple[object, ...]) -> None:
         self.arrays = bytearray()
         # Each mutable object has a number, so that one held twice comes back as one.
         # The object is kept too, or another could take over its id.
-        self._seen: dict[int, tuple[int, object]] = {id(shared): (0, shared)}
+        self._seen: dict[int, tuple[int, object]] = {id(each): (i, each) for i, each in enumerate(shared)}
 
     def node(self, value: Any) -> Any:
         kind = type(value)
@@ -105,9 +105,9 @@ class _Encoder:
 
 
 class _Decoder:
-    def __init__(self, arrays: bytes, shared: object) -> None:
+    def __init__(self, arrays: bytes, shared: tuple[object, ...]) -> None:
         self._arrays = arrays
-        self._seen = [shared]
+        self._seen = list(shared)
 
     def value(self, node: Any) -> Any:
         if not isinstance(node, list):

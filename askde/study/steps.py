@@ -14,8 +14,8 @@ class Step(NamedTuple):
     """
 
     step: int
-    action: str  # start, ask, tell, add, hold, release, budget, target or edit
-    n: int | None  # the argument of ask
+    action: str  # start, ask, tell, add, hold, release, budget, target, patience or edit
+    n: int | None  # the argument of ask, or the patience
     next_id: int
     next_order: int
     held: int  # how many of the latest results the search has not been given yet
@@ -32,6 +32,12 @@ def append(database: Database, step: Step) -> None:
     database.run("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", step)
     if step.action in ("start", "budget", "target"):  # copies, for those who read the file
         settings.write(database, {"budget": step.budget, "target": step.target})
+    if step.action == "patience":
+        settings.write(database, {"patience": step.n})
+
+
+def drop_after(database: Database, step: Step) -> None:
+    database.run("DELETE FROM steps WHERE step > ?", (step.step,))
 
 
 def last(database: Database) -> Step:

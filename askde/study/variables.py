@@ -1,7 +1,8 @@
-"""A space as rows of the `variables` table."""
+"""A space as rows of the `variables` table, and a recorded point as values."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from askde import checks
 from askde.space import Space
 from askde.study import jsontext
+from askde.study.database import Database
 from askde.variables import Choice, Integer, Real, Variable
 
 _OPTIONS = (
@@ -25,75 +27,80 @@ class Row(NamedTuple):
     high: float
     log: int
     options: str | None
+    step: float | None
 
     @property
     def variable(self) -> Variable:
         if self.type == "choice":
-            return Choice(_decoded(json.loads(self.options or "")))
+            return Choice(decoded(json.loads(self.options or "")))
         if self.type == "integer":
-            return Integer(int(self.low), int(self.high))
+            return Integer(int(self.low), int(self.high), step=int(self.step or 1), log=bool(self.log))
         checks.one_of("type", self.type, ["real"])
-        return Real(self.low, self.high, bool(self.log))
-
-    @property
-    def label(self) -> str:
-        return f"space[{self.position if self.name is None else self.name!r}]"
+        return Real(self.low, self.high, bool(self.log), self.step)
 
 
-def to_rows(space: Space) -> tuple[Row, ...]:
-    rows = []
-    for position, variable in enumerate(space.variables):
-        name = space.names[position] if space.names else None
-        kind = (
-            "choice" if isinstance(variable, Choice) else "real" if isinstance(variable, Real) else "integer"
-        )
-        row = Row(position, name, kind, variable.low, variable.high, getattr(variable, "log", False), None)
+def to_rows(space: Space) -> dict[str, Row]:
+    rows = {}
+    for position, (key, variable) in enumerate(by_key(space).items()):
+        options, step = None, variable.step
         if isinstance(variable, Choice):
-            row = row._replace(options=jsontext.dumps(_encoded(row.label, list(variable.options))))
-        rows.append(row)
-    return tuple(rows)
+            options, step = jsontext.dumps(encoded(label(space, key), list(variable.options))), None
+        kind, name = type(variable).__name__.lower(), key if space.names else None
+        rows[key] = Row(position, name, kind, variable.low, variable.high, variable.log, options, step)
+    return rows
 
 
-def from_rows(rows: tuple[Row, ...]) -> dict[str, Variable] | list[Variable]:
-    if rows and rows[0].name is None:
-        return [row.variable for row in rows]
-    return {str(row.name): row.variable for row in rows}
+def read(database: Database) -> dict[str, Variable] | list[Variable]:
+    rows = map(Row._make, database.run(f"SELECT {', '.join(Row._fields)} FROM variables ORDER BY position"))
+    named = {row.position if row.name is None else str(row.name): row.variable for row in rows}
+    return list(named.values()) if 0 in named else named  # type: ignore[return-value]
 
 
-def differences(stored: tuple[Row, ...], given: tuple[Row, ...]) -> Iterator[str]:
-    old, new = ({row.label: row for row in rows} for rows in (stored, given))
-    if (stored[0].name is None) != (given[0].name is None):
-        has, got = ("no names", "names") if stored[0].name is None else ("names", "no names")
-        yield f"space: the study's variables have {has}, got {got}"
-    elif stored[0].name is None and len(stored) != len(given):
-        yield f"space: the study has {len(stored)} variables, got {len(given)}"
-    else:
-        for label in old | new:
-            if label not in old or label not in new:
-                yield f"{label} is {'missing' if label in old else 'not in the study'}"
-            elif old[label]._replace(position=0) != new[label]._replace(position=0):
-                yield f"{label}: the study has {old[label].variable}, got {new[label].variable}"
-        if old.keys() == new.keys() and list(old) != list(new):
-            orders = [[row.name for row in rows] for rows in (stored, given)]
-            yield f"space: the study has the order {orders[0]}, got {orders[1]}"
+def write(database: Database, space: Space) -> None:
+    database.run("DELETE FROM variables")
+    database.run_many("INSERT INTO variables VALUES (?, ?, ?, ?, ?, ?, ?, ?)", to_rows(space).values())
 
 
-def _encoded(label: str, option: Any) -> Any:
+def by_key(space: Space) -> dict[str, Variable]:
+    """The variables by name, or else by position."""
+    return dict(zip(space.names or map(str, range(space.dimension)), space.variables, strict=True))
+
+
+def label(space: Space, key: str) -> str:
+    return f"space[{key!r}]" if space.names else f"space[{key}]"
+
+
+def values(
+    variables: Mapping[str, Variable], x: Sequence[Any], others: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """All that is known of a point, from its columns `x` and `others`. It need not fit `variables`."""
+    known = {key: decoded(value) for key, value in (others or {}).items()}
+    for (key, variable), number in zip(variables.items(), x, strict=True):
+        if number is None or math.isnan(number):
+            continue
+        if isinstance(variable, Choice):
+            known[key] = variable.options[int(number)]
+        else:
+            known[key] = int(number) if isinstance(variable, Integer) and number % 1 == 0 else number
+    return known
+
+
+def encoded(name: str, option: Any) -> Any:
     """An option as JSON from which it comes back with its own type."""
     if isinstance(option, np.generic):
         option = option.item()
     if option is None or (type(option) in (str, bool, int, float) and option == option):
         return option
     if type(option) is list:
-        return [_encoded(label, item) for item in option]
+        return [encoded(name, item) for item in option]
     if type(option) is tuple:
-        return {"tuple": _encoded(label, list(option))}
+        return {"tuple": encoded(name, list(option))}
     if type(option) is dict:
-        return {"dict": _encoded(label, [list(pair) for pair in option.items()])}
-    raise checks.bad_input(label, _OPTIONS, option)
+        return {"dict": encoded(name, [list(pair) for pair in option.items()])}
+    raise checks.bad_input(name, _OPTIONS, option)
 
 
-def _decoded(option: Any) -> Any:
+def decoded(option: Any) -> Any:
     if isinstance(option, dict):
-        return tuple(_decoded(option["tuple"])) if "tuple" in option else dict(_decoded(option["dict"]))
-    return [_decoded(item) for item in option] if isinstance(option, list) else option
+        return tuple(decoded(option["tuple"])) if "tuple" in option else dict(decoded(option["dict"]))
+    return [decoded(item) for item in option] if isinstance(option, list) else option

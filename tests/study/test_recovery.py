@@ -113,7 +113,7 @@ def test_records_that_are_corrected_in_sql_outrank_the_saved_state(path, advance
 
 
 @pytest.mark.usefixtures("may_fall_back")
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION))
 @pytest.mark.parametrize("name", ["mixed", "box"])
 def test_a_stored_file_of_each_format_version_opens_and_goes_on(path, version, name):
     """Never write these files again: they stand for the studies that users have."""

@@ -171,7 +171,7 @@ def test_another_programs_write_ahead_log_is_left_as_its_crash_left_it(path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "format version 2, and this askde reads up to 1; upgrade"),
+        ("PRAGMA user_version = 3", "format version 3, and this askde reads up to 2; upgrade"),
         ("UPDATE settings SET value = '\"Next\"' WHERE name = 'variant_type'", "the variant Next.*upgrade"),
         (
             "UPDATE settings SET value = '{\"G\":1}' WHERE name = 'variant_settings'",

@@ -1,0 +1,115 @@
+"""Carries recorded points from a study's variables over to those of its revision."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from askde import checks
+from askde.arrays import Floats
+from askde.study import variables
+from askde.study.definition import Definition, rules_of
+from askde.variables import Choice, Integer, Real, Variable
+
+
+class Carried(NamedTuple):
+    x: list[float]  # NaN where the variable cannot hold the value
+    others: dict[str, Any]  # the values that `x` does not hold, as JSON
+    misfit: str | None  # why the point is not one of the new study's
+
+
+class Carrier:
+    """Variables are matched by name, or by position if either side has no names."""
+
+    def __init__(self, old: Definition, new: Definition, was: Mapping[Any, Any]) -> None:
+        self._old, self._new = (variables.by_key(each.problem.space) for each in (old, new))
+        self._problem, self._constants = new.problem, new.constants
+        self.renamed = _matched_by_position(old, new)
+        self._was = {}
+        for key, value in zip(map(str, was), was.values(), strict=True):
+            variable = self._new.get(key)
+            if not isinstance(value, str) or value in getattr(variable, "options", ()):
+                is_number = isinstance(variable, Real | Integer)
+                self._was[key] = checks.number(f"was of {key}", value) if is_number else _storable(key, value)
+            elif key not in self._old and value in self._old and value not in self._new:
+                self.renamed[value] = key
+            else:
+                self._was[key] = value
+        # That a constant had its present value goes without saying.
+        known = (self._was | old.constants).items()
+        self._was = {key: value for key, value in known if (key, value) not in new.constants.items()}
+
+    def carry(self, points: Sequence[Sequence[Any]], others: Sequence[Any]) -> list[Carried]:
+        """`points` and `others` are as the file holds them."""
+        known = list(map(self._values, points, others))
+        x = np.array([[_number(v, values[key]) for key, v in self._new.items()] for values in known], float)
+        misfits = [self._other_constant(values) for values in known]
+        space = self._problem.space
+        nearest = space.nearest(np.nan_to_num(x))
+        fits = np.abs(x - nearest) <= space.slack
+        x[fits] = nearest[fits]
+        for row in np.flatnonzero(~fits.all(axis=1)):
+            misfits[row] = misfits[row] or self._fault(x[row], int(fits[row].argmin()))
+        inside = np.flatnonzero([misfit is None for misfit in misfits])
+        for row in inside[~rules_of(self._problem).allow(x[inside])]:
+            misfits[row] = "it breaks a rule of 'require'"
+        return list(map(self._carried, x.tolist(), known, misfits))
+
+    def _values(self, point: Sequence[Any], others: Any) -> dict[str, Any]:
+        recorded = variables.values(self._old, point, others)
+        values = self._was | recorded | {new: recorded[old] for old, new in self.renamed.items()}
+        for key in self.renamed.keys() - self.renamed.values():
+            del values[key]
+        if missing := [key for key in self._new if key not in values]:
+            raise ValueError(
+                f"{self._name(missing[0])} is a new variable: say with 'was' which value it had so far"
+            )
+        return values
+
+    def _other_constant(self, values: dict[str, Any]) -> str | None:
+        for name, constant in self._constants.items():
+            value = values.get(name, constant)
+            numbers = all(type(each) in (int, float) for each in (value, constant))
+            if not (math.isclose(value, constant, rel_tol=1e-12) if numbers else value == constant):
+                return f"{name} was not {constant!r}"
+        return None
+
+    def _fault(self, x: Floats, column: int) -> str:
+        key, variable = list(self._new.items())[column]
+        if isinstance(variable, Choice):
+            return f"{self._name(key)} is not among its choices"
+        is_inside = variable.low <= x[column] <= variable.high
+        return f"{self._name(key)} is {'between its steps' if is_inside else 'outside its bounds'}"
+
+    def _name(self, key: str) -> str:
+        return key if self._problem.space.names else f"x[{key}]"
+
+    def _carried(self, x: list[float], values: dict[str, Any], misfit: str | None) -> Carried:
+        held = {key for key, number in zip(self._new, x, strict=True) if not math.isnan(number)}
+        others = {key: variables.encoded(key, value) for key, value in values.items() if key not in held}
+        return Carried(x, others, misfit)
+
+
+def _matched_by_position(old: Definition, new: Definition) -> dict[str, str]:
+    before, after = old.problem.space, new.problem.space
+    if before.names and after.names:
+        return {}
+    if after.dimension < before.dimension:
+        raise ValueError(
+            f"space: expected at least {before.dimension} variables, got {after.dimension}. Without names "
+            "it is unknown which are gone; fix a variable by giving it equal bounds"
+        )
+    pairs = zip(variables.by_key(before), variables.by_key(after), strict=False)
+    return {old_key: new_key for old_key, new_key in pairs if old_key != new_key}
+
+
+def _storable(key: str, value: Any) -> Any:
+    return variables.decoded(variables.encoded(f"was of {key}", value))
+
+
+def _number(variable: Variable, value: Any) -> float:
+    if isinstance(variable, Choice):
+        index = variable.index(value)
+        return math.nan if index is None else index
+    return value if type(value) in (int, float) else math.nan
