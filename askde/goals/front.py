@@ -61,7 +61,7 @@ class Results(NamedTuple):
     constraints: Floats
 
     def take(self, rows: Ints | Bools) -> "Results":
-        return self._make(field[rows] for field in self)
+        return Results._make(field[rows] for field in self)
 
 
 class BestFront(Goal):

@@ -51,7 +51,7 @@ class Members(NamedTuple):
     violations: Floats
 
     def take(self, rows: Ints) -> "Members":
-        return self._make(field[rows] for field in self)
+        return Members._make(field[rows] for field in self)
 
 
 class GDE3Search(DESearch):
