@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -55,9 +56,38 @@ class Formula:
     def is_name(self) -> bool:
         return len(self._program) == len(self.names) == 1
 
+    @property
+    def outermost(self) -> str | None:
+        """The operator or function that is computed last."""
+        return self._program[-1].what if len(self._program) > 1 else None
+
     def check(self, known: Collection[str]) -> None:
         """Raise a ValueError with the nearest match for a name that is not `known`."""
         _check(self.text, self.names, known)
+
+    def is_array(self, arrays: Collection[str]) -> bool:
+        """Whether its value is an array, if those names are."""
+        stack: list[bool] = []
+        for kind, what, count in self._program:
+            if kind == "operation":
+                stack[-count:] = [operations.gives_array(what, stack[-count:])]
+            else:
+                stack.append(kind == "name" and what in arrays)
+        return stack[0]
+
+    def operands(self, operation: str) -> Iterator[list["Formula"]]:
+        """The operands at each use of an operator or function, the last to be computed first."""
+        starts: list[int] = []
+        uses = []
+        for end, (kind, what, count) in enumerate(self._program):
+            if kind != "operation":
+                starts.append(end)
+                continue
+            if what == operation:
+                uses.append([*starts[-count:], end])
+            starts[-count:] = [starts[-count]]
+        for edges in reversed(uses):
+            yield [Formula(self.text, self.names, program=self._program[a:b]) for a, b in pairwise(edges)]
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         """The value at one point: a float or a 1-D array, or an int where only whole numbers can result.
@@ -76,9 +106,9 @@ class Formula:
         return int(number) if whole and number.is_integer() and abs(number) < _LARGEST_WHOLE else number
 
     def at_points(self, columns: Mapping[str, Any]) -> Floats:
-        """The values at n points, from n numbers for each name, with NaN where it has none.
+        """The values at n points, from (n,) for each number and (m, n) for each array.
 
-        The shape is (n,), or (m, n) for an array; n is 1 if the formula has no names.
+        It has the same form, with NaN where there is no value; n is 1 if the formula has no names.
         """
         return self._run(columns, many=True)[0]
 
@@ -185,12 +215,12 @@ def _written_out(program: Program, definitions: Mapping[str, Program]) -> Progra
 def _operand(name: str, value: Any, many: bool) -> tuple[Floats, bool]:
     whole = isinstance(value, int)  # one of any size
     array = np.asarray(float(value) if whole else value)
-    if array.dtype.kind not in "fiub" or array.ndim > 1:
+    if array.dtype.kind not in "fiub" or array.ndim > 1 + many:
         raise checks.bad_input(name, "a number or a list of numbers", value)
     if not array.size and not many:
         raise FormulaError(f"{name} is empty")
-    shape = (-1, 1) if array.ndim and not many else (-1,)
-    return array.astype(float, copy=False).reshape(shape), whole or array.dtype.kind != "f"
+    array = array[..., None] if not many or not array.ndim else array
+    return array.astype(float, copy=False), whole or array.dtype.kind != "f"
 
 
 def _text(text: object) -> str:

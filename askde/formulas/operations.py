@@ -139,6 +139,12 @@ def apply(name: str, arguments: list[Floats], wholes: list[bool], strict: bool) 
     return result, operation.whole(wholes)
 
 
+def gives_array(name: str, arrays: list[bool]) -> bool:
+    if _ALL[name].by_element:
+        return any(arrays)
+    return name == "list" or (name == "interp" and arrays[0])
+
+
 def _explain(name: str, error: Exception) -> str:
     if isinstance(error, FormulaError):
         return str(error)

@@ -3,6 +3,7 @@
 import secrets
 import shutil
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,7 +40,7 @@ class RunFolders:
             (self._notes / folder.name).touch()
         return folder
 
-    def finish(self, folder: Path, rank: tuple[float, float] | None) -> None:
+    def finish(self, folder: Path, rank: tuple[float, ...] | None) -> None:
         """Note a result, with no rank for a failure, and remove the folders of worse ones.
 
         A folder goes only when a strictly better one is noted, so the best stays in any order of events.
@@ -51,18 +52,21 @@ class RunFolders:
         if rank is None:
             return
         notes.mkdir(parents=True, exist_ok=True)
-        (notes / f"{folder.name}_{rank[0]!r}_{rank[1]!r}").touch()
-        ranks = {note: tuple(map(float, note.name.split("_")[1:])) for note in notes.glob("[0-9]*_*_*")}
-        best = min(ranks.values(), default=rank)
+        own = notes / "_".join([folder.name, *map(repr, rank)])
+        own.touch()
+        ranks = {note: tuple(map(float, note.name.split("_")[1:])) for note in notes.glob("[0-9]*_*")}
         for note, other in ranks.items():
-            if other > best:
+            if _beats(rank, other):
                 self._remove(note)
+        if any(_beats(other, rank) for other in ranks.values()):
+            self._remove(own)
 
-    def tidy(self, best: str | None) -> None:
+    def tidy(self, best: str | Iterable[str | None] | None) -> None:
         """After a run: remove ties, the best of earlier sittings, and evaluations that were cut short."""
+        kept = {Path(folder).name for folder in ([best] if isinstance(best, str) else best or ()) if folder}
         if self.keep != "all" and self.owner:
             for note in list(self.private.glob(f"{self.owner}-*/[0-9]*")):
-                if best is None or not note.name.startswith(Path(best).name):
+                if note.name.split("_")[0] not in kept:
                     self._remove(note)
 
     @property
@@ -72,3 +76,10 @@ class RunFolders:
     def _remove(self, note: Path) -> None:
         shutil.rmtree(self.root / note.name.split("_")[0], ignore_errors=True)
         note.unlink(missing_ok=True)
+
+
+def _beats(rank: tuple[float, ...], other: tuple[float, ...]) -> bool:
+    """A rank is the violation, then the objectives, all to be minimized."""
+    if rank[0] != other[0]:
+        return rank[0] < other[0]
+    return rank != other and all(a <= b for a, b in zip(rank, other, strict=True))

@@ -2,6 +2,11 @@
 
 import math
 import re
+from array import array
+
+from askde.simulator.text import shorten, without_colour
+
+MOST_ELEMENTS = 5_000_000
 
 _NUMBER = re.compile(
     r"""
@@ -31,3 +36,21 @@ def read_number(text: str) -> float | None:
     if match := _INFINITY.fullmatch(text):
         return -math.inf if match[1] == "-" else math.inf
     return None
+
+
+def output_number(text: str) -> float:
+    """As `read_number`, for text that must be one."""
+    number = read_number(without_colour(text).strip().rstrip(",;"))  # \S+ takes a separator along
+    if number is None:
+        raise ValueError(f"{shorten(text, 40)!r} is not a number")
+    return number
+
+
+def append_number(numbers: "array[float]", text: str) -> None:
+    if len(numbers) == MOST_ELEMENTS:
+        raise ValueError(f"the array is longer than the limit of {MOST_ELEMENTS:,} numbers")
+    try:
+        number = math.nan if "_" in text else float(text)  # five times as fast, for the usual spellings
+    except ValueError:
+        number = math.nan
+    numbers.append(output_number(text) if math.isnan(number) else number)

@@ -1,126 +1,214 @@
-"""Reads named numbers from what a program printed or wrote."""
+"""Reads named numbers and arrays from what a program printed or wrote."""
 
+import glob
 import json
 import re
-from collections import deque
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from itertools import chain
+from array import array
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
+import numpy as np
+
 from askde import checks
 from askde.simulator import settings, text
-from askde.simulator.numbers import read_number
-from askde.simulator.process import STDOUT
+from askde.simulator.columns import Column, NamedColumn, NumberedColumn, read_columns
+from askde.simulator.numbers import append_number, output_number
+from askde.simulator.patterns import find_matches
+from askde.simulator.process import STDERR, STDOUT
 
-LONGEST_MATCH = 2**16
 MOST_JSON_MEGABYTES = 64
+_WAYS = {"pattern": ("file", "all"), "key": ("file", "all"), "column": ("file", "after")}
 
 
 @dataclass(frozen=True)
 class Output:
-    """Where one number is: in a file of the run folder, at a pattern's last match or under a JSON key."""
+    """Where an output is in a file of the run folder: at a pattern, under a JSON key, or in a column."""
 
     file: str
-    pattern: re.Pattern[str] | None
-    key: str | None
+    pattern: re.Pattern[str] | None = None
+    key: str | None = None
+    column: str | int | None = None
+    after: re.Pattern[str] | None = None
+    is_array: bool = False
 
     @classmethod
     def parse(cls, name: str, entry: object) -> "Output":
-        entry = settings.table(name, entry, ("pattern", "key", "file"))
-        if ("pattern" in entry) == ("key" in entry):
-            raise checks.bad_input(name, "either a pattern or a key", entry)
-        file = PurePath(settings.text(f"{name}.file", entry.get("file", STDOUT)).replace("\\", "/"))
-        if file.is_absolute() or ".." in file.parts or not file.parts:
+        entry = settings.table(name, entry, (*_WAYS, "file", "all", "after"))
+        if len(ways := [way for way in _WAYS if way in entry]) != 1:
+            raise checks.bad_input(name, "either a pattern or a key or a column", entry)
+        if others := set(entry) - {*ways, *_WAYS[ways[0]]}:
+            raise ValueError(f"{name}: {min(others)!r} does not go with {ways[0]!r}")
+        path = PurePath(settings.text(f"{name}.file", entry.get("file", STDOUT)).replace("\\", "/"))
+        if path.is_absolute() or ".." in path.parts or not path.parts:
             # Elsewhere, one evaluation would read what another wrote.
             raise checks.bad_input(f"{name}.file", "a path inside the evaluation's folder", entry["file"])
+        file, every = path.as_posix(), checks.flag(f"{name}.all", entry.get("all", False))
         if "key" in entry:
-            return cls(file.as_posix(), None, settings.text(f"{name}.key", entry["key"]))
-        return cls(file.as_posix(), _compile(f"{name}.pattern", entry["pattern"]), None)
+            return cls(file, key=settings.text(f"{name}.key", entry["key"]), is_array=every)
+        if "column" in entry:
+            after = settings.pattern(f"{name}.after", entry["after"]) if "after" in entry else None
+            column = settings.column(f"{name}.column", entry["column"])
+            return cls(file, column=column, after=after, is_array=True)
+        pattern = settings.pattern(f"{name}.pattern", entry["pattern"])
+        if pattern.groups > 1:
+            problem = f"expected one group, around the number, got {pattern.groups}"
+            raise ValueError(f"{name}.pattern: {problem}; write the others as (?:...)")
+        return cls(file, pattern, is_array=every)
 
     @property
-    def source(self) -> str:
-        return "standard output" if self.file == STDOUT else self.file
+    def way(self) -> str:
+        return "pattern" if self.pattern else "key" if self.key else "column"
+
+    @property
+    def definition(self) -> list[Any]:
+        patterns = [pattern and pattern.pattern for pattern in (self.pattern, self.after)]
+        return [self.file, self.key, self.column, self.is_array, *patterns]
 
 
-def _compile(name: str, source: object) -> re.Pattern[str]:
-    try:
-        pattern = re.compile(settings.text(name, source), re.MULTILINE)
-    except re.error as error:
-        raise ValueError(f"{name}: '{source}' is not a regular expression: {error}") from None
-    if pattern.groups > 1:
-        advice = "write the others as (?:...)"
-        raise ValueError(f"{name}: expected one group, around the number, got {pattern.groups}; {advice}")
-    return pattern
+def parse_outputs(entries: object) -> tuple[dict[str, Output], dict[str, Any]]:
+    """The outputs that are read, and the fields of `Quantities` that declare them and the formulas."""
+    table = settings.table("outputs", entries)
+    formulas = {name: entry for name, entry in table.items() if isinstance(entry, str)}
+    read = {name: Output.parse(f"outputs.{name}", table[name]) for name in table if name not in formulas}
+    arrays = [name for name, output in read.items() if output.is_array]
+    return read, {"measured": list(read), "arrays": arrays, "formulas": formulas}
 
 
-def read_outputs(outputs: Mapping[str, Output], folder: Path) -> tuple[dict[str, float], dict[str, str]]:
-    """The numbers that could be read, and for each of the others the reason. Each file is read once."""
-    found: dict[str, str | Exception] = {}
-    for file, by_key in {(output.file, bool(output.key)) for output in outputs.values()}:
-        group = {name: o for name, o in outputs.items() if (o.file, bool(o.key)) == (file, by_key)}
-        try:
-            if not (folder / file).is_file():
-                raise ValueError(f"{file} was not written")
-            found.update((_read_keys if by_key else _read_patterns)(group, folder / file))
-        except (ValueError, OSError) as error:
-            found.update(dict.fromkeys(group, error))
-    values, problems = {}, {}
-    for name in outputs:
-        raw = found[name]
-        if isinstance(raw, Exception):
-            problems[name] = str(raw)
-        elif (number := read_number(raw.strip().rstrip(",;"))) is None:  # \S+ takes a separator along
-            problems[name] = f"{text.shorten(raw, 40)!r} is not a number"
-        else:
-            values[name] = number
-    return values, problems
+@dataclass
+class Reading:
+    """The outputs that could be read, why the others could not, and how often each pattern matched."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    problems: dict[str, str] = field(default_factory=dict)
+    matches: dict[str, int] = field(default_factory=dict)
 
 
-def _read_patterns(outputs: Mapping[str, Output], path: Path) -> dict[str, str | Exception]:
-    patterns = {name: output.pattern for name, output in outputs.items() if output.pattern}
-    matches = last_matches(patterns, text.read_chunks(path))
+Stamp = tuple[Path, int, int]
+
+
+def stamps(outputs: Mapping[str, Output], folder: Path) -> set[Stamp]:
+    """The files that wildcards match. Taken before a run, they tell its inputs from its results."""
     return {
-        name: matches.get(name, ValueError(f"nothing in {outputs[name].source} matches '{pattern.pattern}'"))
-        for name, pattern in patterns.items()
+        stamp for file in {output.file for output in outputs.values()} for stamp in _matches(folder, file)
     }
 
 
-def last_matches(
-    patterns: Mapping[str, re.Pattern[str]], chunks: Iterable[str], longest: int = LONGEST_MATCH
-) -> dict[str, str]:
-    """Each pattern's last match, as in the whole text, provided that no match is longer than `longest`."""
-    found: dict[str, str] = {}
-    resume = dict.fromkeys(patterns, 0)
-    window = ""
-    for chunk in chain(chunks, [None]):
-        window += chunk or ""
-        # A match that starts later than this may go on in the next chunk, so it waits for that.
-        settled = len(window) + 1 if chunk is None else max(0, len(window) - longest)
-        dropped = max(0, settled - longest)  # what stays in front is for ^, \b and look-behinds
-        for name, pattern in patterns.items():
-            complete = (match for match in pattern.finditer(window, resume[name]) if match.start() < settled)
-            for match in deque(complete, maxlen=1):
-                found[name], resume[name] = match[pattern.groups] or "", match.end()
-            resume[name] = max(resume[name], settled) - dropped
-        window = window[dropped:]
+def read_outputs(outputs: Mapping[str, Output], folder: Path, stale: Collection[Stamp] = ()) -> Reading:
+    """Each file is read once for all of its patterns, once for its keys and once for its columns."""
+    reading = Reading()
+    found: dict[str, Any] = {}
+    readers = {"pattern": _read_patterns, "key": _read_keys, "column": _read_columns}
+    for file, way in dict.fromkeys((output.file, output.way) for output in outputs.values()):
+        group = {name: output for name, output in outputs.items() if (output.file, output.way) == (file, way)}
+        try:
+            path = _locate(folder, file, stale)
+            source = "standard output" if file == STDOUT else path.relative_to(folder).as_posix()
+            found |= readers[way](group, path, source, reading.matches)
+        except (ValueError, OSError) as error:
+            found |= dict.fromkeys(group, error)
+    for name in outputs:
+        try:
+            if isinstance(raw := found[name], Exception):
+                raise raw
+            reading.values[name] = output_number(raw) if isinstance(raw, str) else np.frombuffer(raw)
+        except (ValueError, OSError) as error:
+            reading.problems[name] = str(error)
+    return reading
+
+
+def _locate(folder: Path, file: str, stale: Collection[Stamp]) -> Path:
+    if (folder / file).is_file():
+        return folder / file
+    paths = sorted(stamp[0] for stamp in _matches(folder, file) if stamp not in stale)
+    if len(paths) > 1:
+        names = ", ".join(path.relative_to(folder).as_posix() for path in paths[:3])
+        raise ValueError(f"{file} must match one file, but matches {len(paths)}: {names}")
+    if not paths:
+        raise ValueError(f"{file} was not written")
+    return paths[0]
+
+
+def _matches(folder: Path, wildcard: str) -> list[Stamp]:
+    """What a link leads out to is shared with other evaluations, so it is no result of this one."""
+    if not re.search(r"[*?[]", wildcard):
+        return []
+    return [
+        (path, path.stat().st_mtime_ns, path.stat().st_size)
+        for path in (folder / name for name in glob.glob(wildcard, root_dir=folder, recursive=True))
+        if path.is_file()
+        and path not in (folder / STDOUT, folder / STDERR)
+        and path.resolve().is_relative_to(folder.resolve())
+    ]
+
+
+def _read_patterns(
+    outputs: Mapping[str, Output], path: Path, source: str, counts: dict[str, int]
+) -> dict[str, Any]:
+    patterns = {name: output.pattern for name, output in outputs.items() if output.pattern}
+    found: dict[str, Any] = {name: array("d") for name, output in outputs.items() if output.is_array}
+    counts |= dict.fromkeys(patterns, 0)
+    for name, match in find_matches(patterns, text.read_chunks(path)):
+        counts[name] += 1
+        spelling = match[match.re.groups] or ""
+        if not outputs[name].is_array:
+            found[name] = spelling
+        elif not isinstance(found[name], ValueError):
+            try:
+                append_number(found[name], spelling)
+            except ValueError as error:
+                found[name] = ValueError(f"match {counts[name]:,}: {error}")
+    for name, pattern in patterns.items():
+        if not counts[name]:
+            found[name] = ValueError(f"nothing in {source} matches '{pattern.pattern}'")
     return found
 
 
-def _read_keys(outputs: Mapping[str, Output], path: Path) -> dict[str, str | Exception]:
-    source = next(iter(outputs.values())).source
+def _read_columns(
+    outputs: Mapping[str, Output], path: Path, source: str, counts: dict[str, int]
+) -> dict[str, Any]:
+    columns: dict[str, Column] = {
+        name: NumberedColumn(output.column, output.after)
+        if isinstance(output.column, int)
+        else NamedColumn(output.column or "", output.after)
+        for name, output in outputs.items()
+    }
+    found: dict[str, Any] = read_columns(columns, text.read_lines(path), source)
+    for name, column in columns.items():
+        if column.after:
+            counts[name] = column.blocks
+        try:
+            found[name] = found.get(name) or column.values()
+        except ValueError as error:
+            found[name] = ValueError(f"{source} {error}")
+    return found
+
+
+def _read_keys(outputs: Mapping[str, Output], path: Path, source: str, _: dict[str, int]) -> dict[str, Any]:
     with settings.within(source):
         document = _load_json(path)
-    found: dict[str, str | Exception] = {}
+    found: dict[str, Any] = {}
     for name, output in outputs.items():
         try:
             value = _look_up(document, output.key or "")
+            if isinstance(value, list) and not output.is_array:
+                raise ValueError("'[...]' is not a number; add all = true to read a list")
+            found[name] = _elements(value) if output.is_array else _spelling(value)
+        except KeyError as error:
+            found[name] = ValueError(f"{source} has {error.args[0]}")
         except ValueError as error:
-            found[name] = ValueError(f"{source} has {error}")
-        else:
-            found[name] = str(int(value)) if isinstance(value, bool) else _spelling(value)
+            found[name] = error
     return found
+
+
+def _elements(value: Any) -> "array[float]":
+    if not isinstance(value, list) or not value:
+        raise ValueError(f"{text.shorten(json.dumps(value), 40)} is not a list of numbers")
+    numbers = array("d")
+    for item in value:
+        append_number(numbers, _spelling(item))
+    return numbers
 
 
 def _load_json(path: Path) -> Any:
@@ -153,13 +241,13 @@ def _look_up(node: Any, key: str) -> Any:
     elif isinstance(node, list) and re.fullmatch(r"-?\d+", step) and -len(node) <= int(step) < len(node):
         child = node[int(step)]
     else:
-        raise ValueError(
-            f"no key {step!r}{settings.suggestion(step, node if isinstance(node, dict) else ())}"
-        )
+        raise KeyError(f"no key {step!r}{settings.suggestion(step, node if isinstance(node, dict) else ())}")
     return _look_up(child, rest) if rest else child
 
 
 def _spelling(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
     if isinstance(value, list | dict):
         return "[...]" if isinstance(value, list) else "{...}"
     return value if isinstance(value, str) else json.dumps(value)

@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -27,28 +27,32 @@ kill -s KILL -- "-$group"
 """
 
 
-def run(command: Sequence[str], folder: Path, stdin: Path | None, timeout: float | None) -> str | None:
-    """Run `command` in `folder`, with its output in files there. Return why it failed, or None."""
+def run(
+    command: Sequence[str],
+    folder: Path,
+    stdin: Path | None = None,
+    timeout: float | None = None,
+    env: Mapping[str, str] | None = None,
+) -> int:
+    """Run `command` in `folder`, and add its output to the files there.
+
+    Return its exit code, or minus the signal that ended it. Raises OSError or subprocess.TimeoutExpired.
+    """
     with ExitStack() as stack:
         guard = stack.enter_context(_guard())
-        try:
-            process = subprocess.Popen(
-                command,
-                cwd=folder,
-                env={**os.environ, "PWD": str(folder)},
-                stdin=stack.enter_context(stdin.open("rb")) if stdin else subprocess.DEVNULL,
-                stdout=stack.enter_context((folder / STDOUT).open("wb")),
-                stderr=stack.enter_context((folder / STDERR).open("wb")),
-                start_new_session=True,
-            )
-        except OSError as error:
-            return f"could not start {Path(command[0]).name}: {error.strerror}"
+        process = subprocess.Popen(
+            command,
+            cwd=folder,
+            env={**os.environ, "PWD": str(folder), **(env or {})},
+            stdin=stack.enter_context(stdin.open("rb")) if stdin else subprocess.DEVNULL,
+            stdout=stack.enter_context((folder / STDOUT).open("ab")),
+            stderr=stack.enter_context((folder / STDERR).open("ab")),
+            start_new_session=True,
+        )
         try:
             if guard and guard.stdin:
                 guard.stdin.write(b"%d\n" % process.pid)
-            return _describe_exit(process.wait(timeout))
-        except subprocess.TimeoutExpired:
-            return f"timed out after {timeout:g} s"
+            return process.wait(timeout)
         finally:
             _end_group(process)
 
@@ -89,10 +93,3 @@ def _end_group(process: subprocess.Popen[bytes]) -> None:
             finally:
                 os.killpg(process.pid, signal.SIGKILL)
     process.wait()
-
-
-def _describe_exit(code: int) -> str | None:
-    if code >= 0:
-        return f"exit code {code}" if code else None
-    names = {member.value: member.name for member in signal.Signals}
-    return f"killed by {names.get(-code, f'signal {-code}')}"

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _SNIFFED_BYTES = 256
+_COLOUR = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\(B)")
 
 
 def wide_encoding(data: bytes) -> str | None:
@@ -86,14 +88,30 @@ def read_chunks(path: Path, size: int = MEGABYTE) -> Iterator[str]:
         yield _with_legacy_bytes(lines.decode(b"", final=True))
 
 
-def last_lines(path: Path, most_bytes: int = 2**16) -> list[str]:
-    """The lines that are not blank near the end of a file."""
+def read_lines(path: Path) -> Iterator[str]:
+    """The lines of a file of any length, without colour codes. Of a line past 1 MB, the rest is dropped."""
+    rest = ""
+    for chunk in read_chunks(path):
+        *lines, rest = (rest + chunk).split("\n")
+        yield from map(without_colour, lines) if "\x1b" in chunk else lines
+        if len(rest) > MEGABYTE:
+            rest = rest[:MEGABYTE] + "\0"  # so that half a row is not taken for a whole one
+    yield without_colour(rest)
+
+
+def last_lines(path: Path, start: int = 0, most_bytes: int = 2**16) -> list[str]:
+    """The lines that are not blank near the end of a file, and after its byte `start`."""
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - most_bytes))
-        return [line.strip() for line in decode(file.read(most_bytes)).split("\n") if line.strip()]
+        file.seek(max(start, path.stat().st_size - most_bytes))
+        lines = without_colour(decode(file.read(most_bytes))).split("\n")
+    return [line.strip() for line in lines if line.strip()]
+
+
+def without_colour(text: str) -> str:
+    return _COLOUR.sub("", text)
 
 
 def shorten(text: str, length: int = 200) -> str:
     """One line that is safe to print: no control characters, and no longer than `length`."""
-    line = "".join(c if c.isprintable() else " " for c in text[: length + 1])
+    line = "".join(c if c.isprintable() else " " for c in without_colour(text)[: length + 1])
     return line if len(line) <= length else line[: length - 3] + "..."

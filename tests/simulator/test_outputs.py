@@ -2,10 +2,12 @@ import random
 import re
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from askde.simulator import text
-from askde.simulator.outputs import Output, last_matches, read_outputs
+from askde.simulator.outputs import Output, read_outputs
+from askde.simulator.patterns import find_matches
 
 
 @pytest.fixture
@@ -14,8 +16,9 @@ def read(tmp_path):
 
     def read(data, **entry):
         (tmp_path / entry.get("file", "stdout.txt")).write_bytes(data)
-        values, problems = read_outputs({"f": Output.parse("f", entry)}, tmp_path)
-        return values.get("f", problems.get("f"))
+        reading = read_outputs({"f": Output.parse("f", entry)}, tmp_path)
+        value = reading.values.get("f", reading.problems.get("f"))
+        return value.tolist() if isinstance(value, np.ndarray) else value
 
     return read
 
@@ -43,10 +46,10 @@ def test_matching_in_chunks_agrees_with_matching_the_whole_text():
     for _ in range(500):
         whole, size = "".join(rng.choices("f=12\n ", k=rng.randrange(120))), rng.randrange(1, 30)
         chunks = [whole[i : i + size] for i in range(0, len(whole), size)]
-        expected = {
-            name: found[-1] for name, pattern in patterns.items() if (found := pattern.findall(whole))
-        }
-        assert last_matches(patterns, chunks, longest=8) == expected
+        found = {name: [] for name in patterns}
+        for name, match in find_matches(patterns, chunks, longest=8):
+            found[name].append(match[match.re.groups])
+        assert found == {name: pattern.findall(whole) for name, pattern in patterns.items()}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -61,7 +64,7 @@ def test_a_huge_output_with_no_line_end_is_read_in_bounded_memory(tmp_path):
         file.truncate(200 * text.MEGABYTE)
     tracemalloc.start()
     try:
-        values, _ = read_outputs({"f": Output.parse("f", {"pattern": r"f = (\S+)"})}, tmp_path)
+        values = read_outputs({"f": Output.parse("f", {"pattern": r"f = (\S+)"})}, tmp_path).values
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -80,7 +83,7 @@ def test_a_huge_output_with_no_line_end_is_read_in_bounded_memory(tmp_path):
         ("converged", 1),
         ("nothing", "'null' is not a number"),
         ("bad", "'NaN' is not a number"),
-        ("modes", "'[...]' is not a number"),
+        ("modes", "'[...]' is not a number; add all = true to read a list"),
         ("gian", "r.json has no key 'gian'; did you mean 'gain'?"),
         ("modes.2.hz", "r.json has no key '2'"),
     ],
@@ -99,7 +102,7 @@ def test_json_that_is_cut_short_or_too_large_fails_with_the_reason(read, tmp_pat
     assert "r.json: not JSON, at line 3" in read(b'{"all": [\n{"f": 1},\n{"f": 2}', file="r.json", key="f")
     with (tmp_path / "r.json").open("wb") as file:
         file.truncate(65 * text.MEGABYTE)
-    _, problems = read_outputs({"f": Output.parse("f", {"file": "r.json", "key": "f"})}, tmp_path)
+    problems = read_outputs({"f": Output.parse("f", {"file": "r.json", "key": "f"})}, tmp_path).problems
     assert "limit of 64 MB" in problems["f"]
 
 

@@ -25,13 +25,14 @@ def pipe(tmp_path):
 
 def test_a_timeout_ends_the_whole_process_group(tmp_path, pipe):
     path, read = pipe
-    assert process.run(["sh", "-c", STUBBORN, path], tmp_path, None, 1) == "timed out after 1 s"
+    with pytest.raises(subprocess.TimeoutExpired):
+        process.run(["sh", "-c", STUBBORN, path], tmp_path, None, 1)
     assert (read(), read()) == (b"\n", b"")
 
 
 def test_what_a_program_leaves_running_is_ended(tmp_path, pipe):
     path, read = pipe
-    assert process.run(["sh", "-c", 'exec 3>"$0"; sleep 600 & echo >&3', path], tmp_path, None, None) is None
+    assert process.run(["sh", "-c", 'exec 3>"$0"; sleep 600 & echo >&3', path], tmp_path, None, None) == 0
     assert (read(), read()) == (b"\n", b"")
 
 
@@ -49,11 +50,11 @@ process.run(["sh", "-c", {"sleep 0.2; " + STUBBORN!r}, {path!r}], Path.cwd(), No
 
 
 def test_a_program_that_reads_its_input_does_not_wait_for_a_keyboard(tmp_path):
-    assert process.run(["cat"], tmp_path, None, 60) is None
+    assert process.run(["cat"], tmp_path, None, 60) == 0
 
 
 @pytest.mark.parametrize(
     ("script", "reason"), [("exit 3", "exit code 3"), ("kill -KILL $$", "killed by SIGKILL")]
 )
-def test_the_way_that_a_program_ended_is_named(tmp_path, script, reason):
-    assert process.run(["sh", "-c", script], tmp_path, None, None) == reason
+def test_the_way_that_a_program_ended_is_named(shell_simulator, script, reason):
+    assert shell_simulator(script)({}).error == reason

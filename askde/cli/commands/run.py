@@ -20,7 +20,7 @@ def main(args: argparse.Namespace) -> int:
     logging.getLogger("askde.evaluation").setLevel(logging.ERROR)  # its advice is for Python callers
     with _files.alone(file.db), file.open_study() as study:
         identity = str(study.metadata.get(studyfile.IDENTITY_NOTE, ""))
-        simulator._folders.owner = identity if identity.isalnum() else None  # it becomes part of a path
+        simulator.folders.owner = identity if identity.isalnum() else None  # it becomes part of a path
         told_before, code, last_words = study.result.nfev, exits.SUCCESS, ""
         if told_before and not study.done and not args.quiet:
             print(f"Resuming {file.db} after {summary.plural(told_before, 'evaluation')}.", file=sys.stderr)
@@ -43,7 +43,7 @@ def main(args: argparse.Namespace) -> int:
             lines = str(error).splitlines()
             code, last_words = exits.FAILURE, f"{lines[0]} {lines[-1]}\nLook into it with 'askde check'."
         record = read_record(study)
-        simulator._folders.tidy(record.best.folder if record.best else None)
+        simulator.folders.tidy(record.best.folder if record.best else None)
 
     print(summary.describe(record), flush=True)
     if code:
