@@ -46,6 +46,9 @@ PEERS = {
         Contender("cma-es", partial(peers.cma_es, "fmin2"), "cma"),
         Contender("lq-cma-es", partial(peers.cma_es, "fmin_lq_surr2"), "cma"),
         Contender("slsqp", peers.slsqp, "scipy"),
+        Contender("optuna:tpe", partial(peers.optuna, "TPESampler"), "optuna"),
+        Contender("optuna:cma-es", partial(peers.optuna, "CmaEsSampler"), "optuna"),
+        Contender("optuna:askde", partial(peers.optuna_askde, resolve("auto")), "optuna"),
     )
 }
 # package: (search, look-up by name)

@@ -133,6 +133,33 @@ def _nevergrad_parameter(meter: Meter) -> Any:
     return p.Tuple(*discrete, p.Array(shape=lower[count:].shape, lower=lower[count:], upper=upper[count:]))
 
 
+def optuna(sampler: str, meter: Meter, rng: np.random.Generator) -> None:
+    run_optuna(getattr(require("optuna", "bench").samplers, sampler)(seed=draw_seed(rng)), meter)
+
+
+def optuna_askde(settings: Any, meter: Meter, rng: np.random.Generator) -> None:
+    from askde.adapters.optuna import AskDESampler
+
+    run_optuna(AskDESampler(settings, budget=meter.budget, seed=draw_seed(rng)), meter)
+
+
+def run_optuna(sampler: Any, meter: Meter) -> None:
+    """As users run it: the sampler learns the space from the first trial."""
+    library, problem = require("optuna", "bench"), meter.problem
+    library.logging.set_verbosity(library.logging.ERROR)
+    study = library.create_study(sampler=sampler, directions=["minimize"] * problem.n_objectives)
+    bounds = {f"x{i}": pair for i, pair in enumerate(zip(*meter.box(), strict=True))}
+    if meter.x0 is not None:
+        study.enqueue_trial(dict(zip(bounds, meter.x0.tolist(), strict=True)))
+    while True:
+        trial = study.ask()
+        result = meter(np.array([trial.suggest_float(name, *pair) for name, pair in bounds.items()]))
+        value, constraints = result if problem.n_constraints else (result, ())
+        for index, excess in enumerate(constraints):
+            trial.set_constraint(str(index), excess)
+        study.tell(trial, np.ravel(value).tolist())
+
+
 def on_standard_box(meter: Meter) -> Callable[[np.ndarray], Any]:
     """The objective on [-5, 5] in each variable, for optimizers that expect variables of one scale."""
     lower, upper = meter.box()
