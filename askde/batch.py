@@ -24,13 +24,16 @@ class Candidate:
     params : dict or None
         The point by name, if the space has names.
     kind : str
-        Where it comes from: "initial", "opposite", "trial", "probe" or "model".
+        Where it comes from: "initial", "opposite", "trial", "probe", "model" or "repeat".
+    n_objectives : int
+        How many numbers its value must have.
     """
 
     id: int
     x: Floats
     params: dict[str, Any] | None
     kind: str
+    n_objectives: int = 1
 
 
 class Batch:
@@ -41,6 +44,7 @@ class Batch:
     ids : ndarray of shape (n,)
     x : ndarray of shape (n, D)
         The points in the user's units, with a Choice as its index. Read-only.
+    n_objectives : int
 
     Examples
     --------
@@ -50,9 +54,10 @@ class Batch:
     ((3, 2), 'initial', ['a', 'b'])
     """
 
-    __slots__ = ("_kinds", "_space", "ids", "x")
+    __slots__ = ("_kinds", "_space", "ids", "n_objectives", "x")
 
-    def __init__(self, ids: Ints, x: Floats, kinds: Ints, space: Space) -> None:
+    def __init__(self, ids: Ints, x: Floats, kinds: Ints, space: Space, n_objectives: int = 1) -> None:
+        self.n_objectives = n_objectives
         self.ids = read_only(ids)
         self.x = read_only(x)
         self._kinds = kinds
@@ -77,13 +82,13 @@ class Batch:
     def __getitem__(self, rows: slice | list[int] | Ints | Bools) -> "Batch": ...
     def __getitem__(self, rows: Any) -> "Candidate | Batch":
         if isinstance(rows, int | np.integer):
-            x = self.x[rows]
-            return Candidate(int(self.ids[rows]), x, self._space.params(x), KIND_NAMES[self._kinds[rows]])
-        return Batch(self.ids[rows], self.x[rows], self._kinds[rows], self._space)
+            x, kind = self.x[rows], KIND_NAMES[self._kinds[rows]]
+            return Candidate(int(self.ids[rows]), x, self._space.params(x), kind, self.n_objectives)
+        return Batch(self.ids[rows], self.x[rows], self._kinds[rows], self._space, self.n_objectives)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that a copy is read-only too.
-        return Batch, (self.ids, self.x, self._kinds, self._space)
+        return Batch, (self.ids, self.x, self._kinds, self._space, self.n_objectives)
 
     def __repr__(self) -> str:
         return f"Batch(ids={np.array2string(self.ids, threshold=8)}, dimension={self._space.dimension})"

@@ -35,7 +35,7 @@ class Engine(DEOptimizer):
 
     @patience.setter
     def patience(self, patience: int | None) -> None:
-        self._patience = patience
+        self._patience, self._goal.is_watched = patience, patience is not None
 
     def renew_patience(self) -> None:
         self._goal.idle = 0
@@ -66,7 +66,7 @@ class Engine(DEOptimizer):
     @property
     def is_exhausted(self) -> bool:
         """Whether `ask` would give nothing."""
-        return self._asked == self.budget or (self._seen is not None and not self._seen.left)
+        return self._asked == self.budget or not self._admission.left
 
     @property
     def search_progress(self) -> tuple[int, str | None]:

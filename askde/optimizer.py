@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from askde import checks
+from askde.admission import Admission
 from askde.arrays import Floats, Ints
 from askde.batch import Batch
-from askde.finite import SeenPoints
 from askde.goals.witness import Witness
 from askde.operators import selection
 from askde.pending import Entries, Pending
@@ -55,7 +55,7 @@ class DEOptimizer:
         The run is done once a feasible result is at least this good.
     maximize : bool, or one for each objective
     n_objectives : int
-        Up to 6. With several, a value is that many numbers, and `result.front` has the trade-off.
+        With several, a value is that many numbers, and `result.front` has the trade-off.
     noisy : bool
         The same point gives other values. The result is then an estimate, with its standard error.
     require : list of formulas and functions, optional
@@ -107,18 +107,20 @@ class DEOptimizer:
     def _begin(self, problem: Problem) -> None:
         self._problem, self._space, self._variant = problem, problem.space, problem.variant
         self._target, self._patience, self._x0 = problem.target, problem.patience, problem.x0
+        if self._variant.avoids_repeats:
+            self._x0 = self._x0[np.sort(np.unique(self._x0, axis=0, return_index=True)[1])]
         self._goal, self._form = problem.new_goal(), Form(problem.n_objectives)
+        self._goal.is_watched = problem.patience is not None
         self._witness = None if problem.noisy or problem.n_objectives > 1 else Witness()
         self._next_id = self._asked = self._told = self._failed = 0
         budget = self._checked_budget(problem.budget)
         seeds = np.random.SeedSequence(problem.seed)
-        search_rng, grid_rng = map(np.random.default_rng, seeds.spawn(2))
-        domain, size = self._space.domain, self._space.size
-        starts = self._space.encode(self._x0)
+        search_rng, admission_rng = map(np.random.default_rng, seeds.spawn(2))
+        domain, starts = problem.coordinates.domain, problem.coordinates.encode(self._x0)
         setup = Setup(domain, search_rng, budget, starts, problem.n_objectives, problem.noisy)
         self._search = start_search(self._variant, setup)
         self._pending = Pending(self._space.dimension, domain.dimension)
-        self._seen = None if size is None else SeenPoints(self._space.grid, size, grid_rng)
+        self._admission = Admission(problem, admission_rng)
 
     def ask(self, n: int | None = None) -> Batch:
         """Hand out candidates. It never blocks, however many are still out.
@@ -132,26 +134,13 @@ class DEOptimizer:
         wanted = sys.maxsize if n is None else checks.count("n", n, least=0)
         if self._search.budget is not None:
             wanted = min(wanted, self._search.budget - self._asked)
-        if self._seen is not None:
-            self._seen.forget_oldest(self._search.budget)
-            wanted = min(wanted, self._seen.left)
-        if wanted <= 0:
+        self._admission.forget_oldest(self._search.budget)
+        if (wanted := min(wanted, self._admission.left)) <= 0:
             return self.pending[:0]
         parts = [self._search.propose(wanted, natural=n is None)]
         while n is not None and (wanted := wanted - len(parts[-1].points)):
             parts.append(self._search.propose(wanted, natural=False))
-        proposals = Proposals.join(parts)
-        x = self._space.decode(proposals.points)
-        if self._seen is not None:
-            cells = self._space.to_grid(x)
-            claimed = self._seen.claim(cells)
-            x, moved = self._space.from_grid(claimed), (claimed != cells).any(axis=1, keepdims=True)
-            proposals = proposals._replace(points=np.where(moved, self._space.encode(x), proposals.points))
-        if self._next_id < len(self._x0) and self._seen is None:
-            exact = self._x0[self._next_id :][: len(x)]  # exp(log(x0)) may differ in its last digit
-            x[: len(exact)] = exact
-        ids = np.arange(self._next_id, self._next_id + len(x), dtype=np.int64)
-        return self._hand_out(Entries(ids, x, proposals))
+        return self._hand_out(*self._admitted(Proposals.join(parts)))
 
     def tell(self, what: Any, values: Any, constraints: Any = None) -> None:
         """Take results back: any pending candidates, in any order, at any time.
@@ -192,16 +181,13 @@ class DEOptimizer:
         given, x = x, self._problem.read_points("x", x)
         told = self._read(given, x, None, values, constraints)
         if len(x):
-            points = self._space.encode(x)
-            if self._seen is not None:
-                self._seen.remember(self._space.to_grid(x))
-            self._search.tell(Proposals.of(points), self._score(x, told, None))
+            self._admission.remember(x)
+            self._search.tell(Proposals.of(self._problem.coordinates.encode(x)), self._score(x, told, None))
 
     @property
     def pending(self) -> Batch:
         """The candidates that are out and untold."""
-        entries = self._pending.all()
-        return Batch(entries.ids, entries.x, entries.proposals.kinds, self._space)
+        return self._batch(self._pending.all())
 
     @property
     def budget(self) -> int | None:
@@ -255,17 +241,47 @@ class DEOptimizer:
             return "The target is reached."
         if self._search.budget is not None and self._told >= self._search.budget:
             return "The budget is spent."
-        if self._seen is not None and not self._seen.left and not self._pending:
+        if not self._admission.left and not self._pending:
             return "Every point of the space is evaluated."
         if self._patience is not None and self._goal.idle >= self._patience:
             return f"Patience ran out: the last {self._goal.idle:,} results brought no real gain."
         return self._search.stop_reason
 
-    def _hand_out(self, entries: Entries) -> Batch:
-        self._pending.append(entries)
-        self._next_id = int(entries.ids[-1]) + 1
-        self._asked += len(entries.ids)
-        return Batch(entries.ids, entries.x, entries.proposals.kinds, self._space)
+    def _admitted(self, proposals: Proposals) -> tuple[Floats, Proposals]:
+        """The points that will be evaluated, in the user's units and as the search will learn of them."""
+        proposed = self._problem.coordinates.decode(proposals.points)
+        if self._next_id < len(self._x0):
+            exact = self._x0[self._next_id :][: len(proposed)]  # exp(log(x0)) may differ in its last digit
+            proposed[: len(exact)] = exact
+        try:
+            x = self._admission.admit(proposed, proposals.kinds, lambda: self._pending.all().x)
+        except BaseException:  # from a function among the rules
+            self._withdraw(proposals)
+            raise
+        if x is proposed and not self._space.has_uneven_grid:
+            return x, proposals
+        self._withdraw(proposals.take(slice(len(x), None)))
+        proposals = proposals.take(slice(len(x)))
+        moved = (x != proposed[: len(x)]).any(axis=1, keepdims=True) | self._space.has_uneven_grid
+        return x, proposals._replace(
+            points=np.where(moved, self._problem.coordinates.encode(x), proposals.points)
+        )
+
+    def _withdraw(self, proposals: Proposals) -> None:
+        """The search waits for a result of all that it proposed, so these count as failures for it."""
+        if n := len(proposals.points):
+            self._search.tell(proposals, Scores(selection.fitness(np.full(n, np.nan), None), None))
+
+    def _hand_out(self, x: Floats, proposals: Proposals, ids: Ints | None = None) -> Batch:
+        if ids is None:
+            ids = np.arange(self._next_id, self._next_id + len(x), dtype=np.int64)
+        self._pending.append(entries := Entries(ids, x, proposals))
+        self._next_id = int(ids[-1]) + 1
+        self._asked += len(ids)
+        return self._batch(entries)
+
+    def _batch(self, entries: Entries) -> Batch:
+        return Batch(entries.ids, entries.x, entries.proposals.kinds, self._space, self._form.n_objectives)
 
     def _find(self, what: Any) -> Entries:
         ids, x = read_ids(what)
@@ -300,7 +316,16 @@ class DEOptimizer:
         self._form = self._form.after(told)
         if witness := self._witness_for(ids):
             witness.note(x, told.values)
-        return self._goal.take(x, told, ids)
+        scores = self._goal.take(x, told, ids)
+        if (
+            (region := self._problem.region) is None
+            or not self._variant.models_constraints
+            or told.failed.all()
+        ):
+            return scores
+        limits = np.where(told.failed[:, None], np.nan, region.limits(x))
+        limits = limits if scores.constraints is None else np.hstack([scores.constraints, limits])
+        return scores._replace(constraints=limits) if limits.size else scores
 
     # For studies and adapters.
 
@@ -314,11 +339,9 @@ class DEOptimizer:
         The variant did not propose them, so it takes their results as it takes added ones.
         """
         if len(ids):
-            points = self._space.encode(x)
-            if self._seen is not None:
-                self._seen.remember(self._space.to_grid(x))
+            self._admission.remember(x)
             self._search.drop_start_points(len(ids))
-            self._hand_out(Entries(ids.copy(), x.copy(), Proposals.of(points, kinds)))
+            self._hand_out(x.copy(), Proposals.of(self._problem.coordinates.encode(x), kinds), ids.copy())
 
     def _reject(self, what: Any) -> None:
         """Take back candidates that will not be evaluated: they rank last, and cost no budget."""
@@ -326,9 +349,9 @@ class DEOptimizer:
         if n := len(entries.ids):
             self._pending.remove(entries.ids)
             self._asked -= n
-            self._search.tell(entries.proposals, Scores(selection.fitness(np.full(n, np.nan), None), None))
+            self._withdraw(entries.proposals)
 
     def _move(self, candidate_id: int, x: Floats) -> None:
         """Record that a pending candidate is evaluated at `x` instead. Tell it by its id afterwards."""
-        moved = self._space.read("x", x)
-        self._pending.move(self._find(candidate_id).ids, moved, self._space.encode(moved))
+        moved = self._problem.read_points("x", x)
+        self._pending.move(self._find(candidate_id).ids, moved, self._problem.coordinates.encode(moved))

@@ -11,10 +11,9 @@ from askde.arrays import Floats
 from askde.goals import BestFit, BestFront, Goal
 from askde.labels import is_sequence
 from askde.points import read_points
+from askde.rules import Coordinates, Region, Rules
 from askde.space import Space
 from askde.variants import VARIANTS, Variant, resolve
-
-MOST_OBJECTIVES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,8 @@ class Problem:
     n_objectives: int
     noisy: bool
     patience: int | None
+    rules: Rules
+    region: Region | None  # if there are rules
 
     @classmethod
     def checked(
@@ -52,23 +53,34 @@ class Problem:
         settings, noisy = resolve(variant), checks.flag("noisy", noisy)
         k = checks.count("n_objectives", n_objectives)
         if k > 1:
-            _check_several(k, variant, target, noisy)
+            _check_several(variant, target, noisy)
+        rules = Rules(space, require)
+        region = Region(rules) if rules else None
         return cls(
             space,
             settings,
             None if budget is None else checks.count("budget", budget),
             None if seed is None else checks.count("seed", seed, least=0),
-            _starts(space, x0),
+            _starts(space, x0, region),
             None if target is None else checks.number("target", target),
             _directions(maximize, k),
             k,
             noisy,
             None if patience is None else checks.count("patience", patience),
+            rules,
+            region,
         )
+
+    @property
+    def coordinates(self) -> Space | Coordinates:
+        """Has the search's `domain`, with `encode` and `decode` to it and from it."""
+        return self.space if self.region is None else self.region.coordinates
 
     def read_points(self, name: str, points: Any) -> Floats:
         """Check the user's point or points, and return them as an (n, D) array."""
-        return read_points(self.space, name, points)
+        x = read_points(self.space, name, points)
+        self.rules.check(name, x)
+        return x
 
     def new_goal(self) -> Goal:
         if isinstance(self.maximize, tuple):
@@ -76,16 +88,21 @@ class Problem:
         return BestFit(self.space, self.maximize)
 
 
-def _starts(space: Space, x0: Any) -> Floats:
+def _starts(space: Space, x0: Any, region: Region | None) -> Floats:
     starts = read_points(space, "x0", [] if x0 is None else x0, partial=True)
     domain = space.domain
     middle = np.where(domain.unordered, 0, domain.lower / 2 + domain.upper / 2)
-    return np.where(np.isnan(starts), space.decode(middle[None]), starts)
+    left_out = np.isnan(starts)
+    starts = np.where(left_out, space.decode(middle[None]), starts)
+    if region is not None:
+        for row in np.flatnonzero(left_out.any(axis=1) & ~region.rules.allow(starts)):
+            starts[row] = region.complete(starts[row], left_out[row])
+        region.survey(starts[region.rules.allow(starts)])
+        region.rules.check("x0", starts)
+    return starts
 
 
-def _check_several(k: int, variant: str | Variant, target: float | None, noisy: bool) -> None:
-    if k > MOST_OBJECTIVES:
-        raise checks.bad_input("n_objectives", f"at most {MOST_OBJECTIVES}", k)
+def _check_several(variant: str | Variant, target: float | None, noisy: bool) -> None:
     if not resolve(variant).takes_several_objectives:
         able = " or ".join(repr(name) for name, each in VARIANTS.items() if each.takes_several_objectives)
         raise checks.bad_input("variant", f"{able} for several objectives", variant)

@@ -41,6 +41,7 @@ class Space:
         self._ends = self._counted(np.stack([self.low, self.high]))
         self.free = self._logged(self._ends[0]) < self._logged(self._ends[1])
         self._plain = bool(self.free.all() and not self.discrete.any() and not self._log.any())
+        self.has_uneven_grid = bool((self.discrete & self._log).any())  # in search coordinates
         self._floor, self._ceiling = compact_box(self.low, self.high)
 
     @property

@@ -156,7 +156,7 @@ def read_value(name: str, value: Any) -> float:
     if item is None or item is np.ma.masked or type(item).__name__ == "NAType":
         return math.nan
     if (several := getattr(item, "objectives", None)) is not None:
-        raise checks.bad_input(name, "one number, as the run has one objective", several.tolist())
+        raise checks.bad_input(name, "one number, as the run has one objective", several)
     number = checks.as_float(item)
     if number is None:
         raise checks.bad_input(name, "one number, or None for a failure", value)

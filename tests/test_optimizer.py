@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from scipy.optimize import Bounds
 
-from askde import VARIANTS, Choice, DEOptimizer, Integer, Outcome, Real
+from askde import VARIANTS, Choice, DEOptimizer, Integer, Outcome, Real, Residuals
 from askde.variants import DE, GMS, GNO2DE, LSHADE, MS, ODE
 
 BOX = [(0, 1), (0, 1)]
@@ -245,3 +245,104 @@ def test_importing_askde_loads_only_numpy():
         "print(*loaded - set(sys.stdlib_module_names) - {'numpy'})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["askde"]
+
+
+def test_residuals_are_their_sum_of_squares_and_survive_a_pickle():
+    fit = pickle.loads(pickle.dumps(Residuals([[3], [4]], worker="a").replace(folder="b")))
+    assert (type(fit), fit, fit.residuals.tolist(), fit.worker, fit.folder) == (
+        Residuals,
+        25,
+        [3, 4],
+        "a",
+        "b",
+    )
+
+
+def test_a_fit_keeps_the_best_residuals_and_takes_a_plain_number_as_a_sum():
+    opt, batch = asked(5)
+    opt.tell(batch[:3], [Residuals([1, 2]), Residuals([0, math.nan]), 9.0])
+    assert (opt.result.residuals.tolist(), opt.result.n_failed) == ([1, 2], 1)
+    with pytest.raises(ValueError, match="expected 2 residuals, as the other results have, got 1"):
+        opt.tell(batch[3], Residuals([0]))
+    opt.tell(batch[3], 1.0)
+    assert (opt.result.fun, opt.result.residuals) == (1, None)
+
+
+@pytest.mark.parametrize(
+    ("r", "message"),
+    [
+        ([], "at least one"),
+        (["1"], "real numbers"),
+        ([1j], "imaginary parts apart"),
+        ([[1, 2], [3]], "np.concatenate"),
+        (np.broadcast_to(0.0, 10**10), "at most 1,000,000 residuals"),
+    ],
+)
+def test_bad_residuals_are_refused(r, message):
+    with pytest.raises(ValueError, match=message):
+        Residuals(r)
+
+
+@pytest.mark.parametrize(
+    "value", [[1, 2], (1, 2), [(1, 2)], np.array([1, 2]), np.array([[1, 2]]), Outcome([1, 2]), ((1, 2), None)]
+)
+def test_one_points_objectives_may_come_in_any_form(value):
+    opt = DEOptimizer(BOX, n_objectives=2, maximize=[False, True])
+    opt.tell(opt.ask(1), value)
+    assert opt.result.fun.tolist() == [1, 2]
+
+
+def test_several_objectives_pair_with_constraints_and_fail_by_one_nan():
+    opt = DEOptimizer(BOX, n_objectives=2)
+    opt.tell(opt.ask(1), ((3, 4), [0]))
+    opt.tell(opt.ask(4), [((0, 0), [1]), ((0, math.nan), [0]), None, (Outcome([4, 3]), -1)])
+    assert (sorted(opt.result.front.ids), opt.result.n_failed) == ([0, 4], 2)
+    for wrong in (1.0, [1, 2, 3], Outcome([1, 2, 3])):
+        with pytest.raises(ValueError, match="expected 2 objectives"):
+            opt.tell(opt.ask(1), wrong, [0])
+    with pytest.raises(ValueError, match="the run has one objective"):
+        DEOptimizer(BOX).add([0, 0], Outcome([1, 2]))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"variant": "de"}, "'auto' or 'gde3' for several objectives"),
+        ({"target": 0}, "target: expected none with several objectives"),
+        ({"noisy": True}, "noisy: it works with one objective only"),
+        ({"maximize": [True] * 3}, "one such flag for each of 2 objectives"),
+    ],
+)
+def test_what_several_objectives_cannot_do_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        DEOptimizer(BOX, n_objectives=2, **options)
+
+
+def test_patience_counts_the_results_since_the_last_real_gain():
+    opt, batch = asked(9, patience=3)
+    for candidate, value in zip(batch, [5, 6, None, 4, 4 - 1e-9, 7], strict=False):
+        opt.tell(candidate, value)
+        assert not opt.done
+    opt.add([0, 0], 9)
+    assert not opt.done
+    opt.tell(batch[6], 4 - 2e-9)
+    assert opt.done
+    assert opt.result.message == "Patience ran out: the last 3 results brought no real gain."
+
+
+def test_a_point_that_gives_different_values_warns_once(recwarn):
+    opt, batch = asked(3)
+    opt.tell(batch, [1.0, 2.0, None])
+    opt.add(batch.x, [1.0, 2.0, 3.0])
+    assert not recwarn
+    opt.add(batch.x, [1.5, 2.0, 3.0])
+    opt.add(batch.x, [1.0, 2.5, 3.0])
+    (warning,) = recwarn
+    assert "different values, 1 and 1.5" in str(warning.message)
+    assert "noisy=True" in str(warning.message)
+
+
+def test_a_mean_with_its_error_is_explained_when_nothing_is_feasible():
+    opt, batch = asked(2)
+    opt.tell(batch, [(1.0, 0.1), (2.0, 0.2)])
+    assert "standard error" in opt.result.message

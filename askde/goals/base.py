@@ -12,6 +12,7 @@ class Goal(ABC):
     """Ranks results for the search, and keeps the answer. Studies save it as they save a `Search`."""
 
     idle = 0  # results told since the last real gain, which `patience` goes by
+    is_watched = False  # by a patience; if not, a goal need not measure its gains
 
     @abstractmethod
     def take(self, x: Floats, told: Told, ids: Ints | None) -> Scores:

@@ -121,6 +121,7 @@ class Variant(ABC):
     """The frozen settings of an algorithm."""
 
     takes_several_objectives: ClassVar[bool] = False
+    models_constraints: ClassVar[bool] = False
     avoids_repeats: ClassVar[bool] = False  # in any space; a paper's algorithm is left as it is
 
     @property

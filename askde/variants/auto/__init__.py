@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from askde.variants.auto.search import AutoSearch
+from askde.variants.auto.fit.search import FitSearch
+from askde.variants.auto.front.search import FrontSearch
 from askde.variants.base import Search, Setup, Variant
 
 
@@ -19,5 +20,7 @@ class Auto(Variant):
     DEOptimizer(Auto(), budget=50, nfev=0)
     """
 
+    takes_several_objectives = models_constraints = avoids_repeats = True
+
     def _start(self, setup: Setup) -> Search:
-        return AutoSearch(setup)
+        return FrontSearch(setup) if setup.n_objectives > 1 else FitSearch(setup)
