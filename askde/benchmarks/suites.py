@@ -1,6 +1,6 @@
 """Each paper's test functions, under its own labels and with its own ranges and dimensions."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from askde.benchmarks.functions import Problem, problem
 from askde.benchmarks.functions.catalog import DEFINITIONS, Box
@@ -8,118 +8,58 @@ from askde.benchmarks.functions.catalog import DEFINITIONS, Box
 __all__ = ["SUITES", "suite"]
 
 
-class _Entry(NamedTuple):
-    name: str
-    dimension: int | None = None
-    bounds: Box | None = None  # Only where the paper departs from the function's usual range.
+@dataclass(frozen=True)
+class _Suite:
+    functions: str  # in the order of their labels
+    dimension: int  # of those that are defined in any, but for the `dimensions` of some
+    dimensions: dict[str, int] = field(default_factory=dict)
+    bounds: dict[str, Box] = field(default_factory=dict)  # where the paper departs from the usual range
+    labels: str = ""  # by default f1, f2 and so on
 
 
-def _numbered(*entries: _Entry) -> dict[str, _Entry]:
-    return {f"f{number}": entry for number, entry in enumerate(entries, start=1)}
-
-
-_ENTRIES = {
+_SUITES = {
     # Rahnamayan, Tizhoosh and Salama (2007), variable jumping rate: Table II and Appendix A.
-    "jumping-rate": _numbered(
-        _Entry("sphere", 30),
-        _Entry("ellipsoid", 30),
-        _Entry("schwefel_1_2", 20, (-65, 65)),
-        _Entry("rastrigin", 10),
-        _Entry("griewank", 30),
-        _Entry("different_powers", 30),
-        _Entry("ackley", 30),
-        _Entry("levy", 30),
-        _Entry("michalewicz", 10),
-        _Entry("zakharov", 30),
-        _Entry("schwefel_2_22", 30),
-        _Entry("step", 30),
-        _Entry("alpine", 30),
-        _Entry("exponential", 10),
-        _Entry("salomon", 10),
+    "jumping-rate": _Suite(
+        "sphere ellipsoid schwefel_1_2 rastrigin griewank different_powers ackley levy michalewicz zakharov "
+        "schwefel_2_22 step alpine exponential salomon",
+        30,
+        {"schwefel_1_2": 20, "rastrigin": 10, "michalewicz": 10, "exponential": 10, "salomon": 10},
+        {"schwefel_1_2": (-65, 65)},
     ),
     # Rahnamayan, Tizhoosh and Salama (2007), population initialization: Table 1 and the appendix.
-    "initialization": _numbered(
-        _Entry("sphere", 30),
-        _Entry("ellipsoid", 30),
-        _Entry("schwefel_1_2", 20, (-65, 65)),
-        _Entry("rosenbrock", 30, (-2, 2)),
-        _Entry("rastrigin", 10),
-        _Entry("griewank", 30),
-        _Entry("different_powers", 30),
-        _Entry("ackley", 30),
-        _Entry("beale"),
-        _Entry("colville"),
-        _Entry("easom"),
-        _Entry("hartmann_3"),
-        _Entry("hartmann_6"),
-        _Entry("six_hump_camel"),
-        _Entry("levy", 30),
-        _Entry("matyas"),  # Listed with 100 variables, of which its formula has two.
-        _Entry("perm", 4),
-        _Entry("michalewicz", 10),
-        _Entry("zakharov", 30),
-        _Entry("branin"),
-        _Entry("schwefel_2_22", 30),
-        _Entry("schwefel_2_21", 30),
-        _Entry("step", 30),
-        _Entry("noisy_quartic", 30),
-        _Entry("kowalik"),
-        _Entry("shekel_5"),
-        _Entry("shekel_7"),
-        _Entry("shekel_10"),
-        _Entry("tripod"),
-        _Entry("quartic", 2),
-        _Entry("alpine", 30),
-        _Entry("schaffer_6"),
-        _Entry("pathological", 5),
-        _Entry("inverted_cosine", 5),
+    # It lists Matyas with 100 variables, of which the formula has two.
+    "initialization": _Suite(
+        "sphere ellipsoid schwefel_1_2 rosenbrock rastrigin griewank different_powers ackley beale colville "
+        "easom hartmann_3 hartmann_6 six_hump_camel levy matyas perm michalewicz zakharov branin "
+        "schwefel_2_22 schwefel_2_21 step noisy_quartic kowalik shekel_5 shekel_7 shekel_10 tripod quartic "
+        "alpine schaffer_6 pathological inverted_cosine",
+        30,
+        {"schwefel_1_2": 20, "rastrigin": 10, "perm": 4, "michalewicz": 10, "quartic": 2}
+        | {"pathological": 5, "inverted_cosine": 5},
+        {"schwefel_1_2": (-65, 65), "rosenbrock": (-2, 2)},
     ),
     # Ao and Chi (2012): Table 1.
-    "gno2de": _numbered(
-        _Entry("sphere", 30),
-        _Entry("schwefel_2_22", 30),
-        _Entry("schwefel_1_2", 30),
-        _Entry("schwefel_2_21", 30),
-        _Entry("rosenbrock", 30),
-        _Entry("step", 30),
-        _Entry("noisy_quartic", 30),
-        _Entry("schwefel_2_26", 30),
-        _Entry("rastrigin", 30),
-        _Entry("ackley", 30),
-        _Entry("griewank", 30),
-        _Entry("penalized_1", 30),
-        _Entry("penalized_2", 30),
-        _Entry("foxholes"),
-        _Entry("kowalik"),
-        _Entry("six_hump_camel"),
-        _Entry("branin", 2, (-5, 15)),
-        _Entry("goldstein_price"),
-        _Entry("hartmann_3"),
-        _Entry("hartmann_6"),
-        _Entry("shekel_5"),
-        _Entry("shekel_7"),
-        _Entry("shekel_10"),
+    "gno2de": _Suite(
+        "sphere schwefel_2_22 schwefel_1_2 schwefel_2_21 rosenbrock step noisy_quartic schwefel_2_26 "
+        "rastrigin ackley griewank penalized_1 penalized_2 foxholes kowalik six_hump_camel branin "
+        "goldstein_price hartmann_3 hartmann_6 shekel_5 shekel_7 shekel_10",
+        30,
+        bounds={"branin": (-5, 15)},
     ),
     # Piotrowski and Napiórkowski (2010): the appendix. They also use 30, 50 and 100 variables.
-    "grouped": {
-        "GR": _Entry("griewank", 10, (-1000, 1000)),
-        "AC": _Entry("ackley", 10),
-        "RS": _Entry("rastrigin", 10, (-1000, 1000)),
-        "RO": _Entry("rosenbrock", 10, (-1000, 1000)),
-        "LM1": _Entry("levy_montalvo_1", 10),
-        "LM2": _Entry("levy_montalvo_2", 10),
-        "NU": _Entry("neumaier_3", 10),
-        "SA": _Entry("salomon", 10),
-        "WH": _Entry("whitley", 10),
-        "RN": _Entry("rana", 10),
-        "EG": _Entry("eggholder", 10),
-        "DP": _Entry("dixon_price", 10),
-        "SW": _Entry("normalized_schwefel", 10),
-    },
-    "cec2013": {f"F{number}": _Entry(f"cec2013_f{number}", 10) for number in range(1, 29)},
+    "grouped": _Suite(
+        "griewank ackley rastrigin rosenbrock levy_montalvo_1 levy_montalvo_2 neumaier_3 salomon whitley "
+        "rana eggholder dixon_price normalized_schwefel",
+        10,
+        bounds=dict.fromkeys(["griewank", "rastrigin", "rosenbrock"], (-1000, 1000)),
+        labels="GR AC RS RO LM1 LM2 NU SA WH RN EG DP SW",
+    ),
+    "cec2013": _Suite(
+        " ".join(f"cec2013_f{n}" for n in range(1, 29)), 10, labels=" ".join(f"F{n}" for n in range(1, 29))
+    ),
 }
 
-SUITES = tuple(_ENTRIES)
+SUITES = tuple(_SUITES)
 """The names that `suite` takes."""
 
 
@@ -138,10 +78,13 @@ def suite(name: str, dimension: int | None = None) -> dict[str, Problem]:
     >>> suite("grouped", 30)["WH"]
     <Problem whitley, 30 variables>
     """
-    if name not in _ENTRIES:
+    if name not in _SUITES:
         raise ValueError(f"suite must be one of {', '.join(SUITES)}; got {name!r}")
-    problems = {}
-    for label, entry in _ENTRIES[name].items():
-        resized = dimension is not None and DEFINITIONS[entry.name].dimension is None
-        problems[label] = problem(entry.name, dimension if resized else entry.dimension, entry.bounds)
+    paper, problems = _SUITES[name], {}
+    for index, function in enumerate(paper.functions.split()):
+        size = paper.dimensions.get(function, paper.dimension) if dimension is None else dimension
+        label = paper.labels.split()[index] if paper.labels else f"f{index + 1}"
+        problems[label] = problem(
+            function, DEFINITIONS[function].dimension or size, paper.bounds.get(function)
+        )
     return problems

@@ -14,7 +14,7 @@ import askde
 from askde import checks
 from askde.benchmarks.functions import Problem
 from askde.benchmarks.runs import Runs
-from askde.benchmarks.tables import Cell, Table
+from askde.benchmarks.tables import Table, shown
 from askde.extras import require
 from askde.variants import Variant, resolve
 
@@ -81,12 +81,10 @@ class Sweep:
         for setting, values, calls in zip(
             self._settings, self.values.reshape(-1, runs), self.calls.reshape(-1, runs), strict=True
         ):
-            rows.append(
-                [*setting, *statistics(values, self.maximize), Cell(calls.mean(), f"{calls.mean():,.0f}")]
-            )
+            rows.append([*setting, *statistics(values, self.maximize), shown(calls.mean(), ",.0f")])
             if self.target is not None:
                 solved = np.mean(self._sign * values <= self._sign * self.target)
-                rows[-1].append(Cell(solved, f"{solved:.0%}"))
+                rows[-1].append(shown(float(solved), ".0%"))
         columns = [*_AXES, *STATISTIC_NAMES, "calls", *([] if self.target is None else ["solved"])]
         return Table("Final values by setting", columns, rows, [f"Runs behind each figure: {runs}."])
 
@@ -170,11 +168,8 @@ def sweep(
     grid = [_with(base, setting) for setting in itertools.product(*axes)]
     first = checks.count("seed", seed, least=0)
     seeds = range(first, first + checks.count("runs", runs))
-    shared: dict[str, Any] = {
-        "budget": checks.count("budget", budget),
-        "target": target,
-        "maximize": maximize,
-    }
+    budget = checks.count("budget", budget)
+    shared: dict[str, Any] = {"budget": budget, "target": target, "maximize": maximize}
     askde.DEOptimizer(space, base, **shared)  # Refuse a bad space or target here, not in a worker.
 
     def sweep_run(variant: Variant, seed: int, **_: Any) -> tuple[float, int]:

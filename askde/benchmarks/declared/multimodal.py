@@ -1,29 +1,31 @@
 """A paper's multimodal functions, shifted, at the paper's budget."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 
 from askde.benchmarks.benchmark import Bench, Benchmark, Outputs
 from askde.benchmarks.measures.scores import errors_and_scores
 from askde.benchmarks.options import FUNCTIONS, Option, runs
+from askde.benchmarks.papers import gno2de, initialization, jumping_rate
 from askde.benchmarks.problems.cells import from_paper
 from askde.benchmarks.problems.task import Task, chosen
 from askde.benchmarks.suites import suite
 
-# The evaluations that each paper allows on its multimodal functions: as a rule, and the exceptions.
-_BUDGETS: dict[str, tuple[int, dict[str, int]]] = {
-    "gno2de": (100_000, {"f8": 300_000}),
-    "jumping-rate": (200_000, {"f4": 500_000, "f9": 500_000, "f13": 500_000, "f15": 50_000}),
-    "initialization": (1_000_000, {}),
-    "cec2013": (100_000, {}),
+# The evaluations that each paper allows on a function.
+_BUDGETS: dict[str, Callable[[str], int]] = {
+    "gno2de": gno2de.BUDGETS.__getitem__,
+    "jumping-rate": jumping_rate.BUDGETS.__getitem__,
+    "initialization": lambda label: initialization.BUDGET,
+    "cec2013": lambda label: 100_000,
 }
 
 
 def _problems(options: Namespace) -> dict[str, list[Task]]:
     sizes = {label: each.dimension for label, each in suite(options.suite).items() if each.multimodal}
-    make, (usual, exceptions) = partial(from_paper, options.suite), _BUDGETS[options.suite]
+    make, budget = partial(from_paper, options.suite), _BUDGETS[options.suite]
     tasks = [
-        Task(make, label, sizes[label], run + 1, options.budget or exceptions.get(label, usual))
+        Task(make, label, sizes[label], run + 1, options.budget or budget(label))
         for label in chosen(options.functions, sizes)
         for run in range(options.runs)
     ]

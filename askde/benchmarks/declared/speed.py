@@ -43,7 +43,7 @@ def _speeds(sizes: Sequence[tuple[int, int]], evaluations: int, repeats: int) ->
         times = paired_times(works, "de", repeats, label)
         columns += [label, f"{label} / de"]
         for name, row in rows.items():
-            row += times[name].cells()
+            row += times[name]
     notes = [
         f"By dimension x population. Medians of {repeats} repeats, each between two runs of de, in CPU time."
     ]

@@ -22,7 +22,7 @@ from askde.benchmarks.options import FUNCTIONS, JOBS, REUSE, Option, cells, inst
 from askde.benchmarks.problems.cells import by_cell
 from askde.benchmarks.problems.task import Task
 from askde.benchmarks.runs import Runs
-from askde.benchmarks.tables import Cell, Table
+from askde.benchmarks.tables import Cell, Table, shown
 from askde.extras import require
 from askde.variants import DE, Variant, resolve
 
@@ -57,7 +57,7 @@ def _utilisation(variant: str, workers: int, rounds: int, median: float) -> Tabl
             lanes = [np.loadtxt(path, ndmin=2) for path in Path(folder).glob("*.times")]
         jobs, all_up = np.concatenate(lanes), max(lane[0, 0] for lane in lanes)
         shares = [busy_share(jobs, workers, since) for since in (began, all_up)]
-        rows.append([label, result.nfev, jobs.max() - began, *(Cell(s, f"{s:.1%}") for s in shares)])
+        rows.append([label, result.nfev, jobs.max() - began, *(shown(s, ".1%") for s in shares)])
     return Table(
         f"{workers} worker processes, on jobs that sleep for a median of {median:g} s",
         ["mode", "evaluations", "seconds", "busy, from the call", "busy, once all have started"],
@@ -71,11 +71,8 @@ def _scores(variant: str, workers: int, cell: str, tasks: Sequence[Task], runs: 
     """Every mode gets the virtual time in which busy workers would spend a task's budget."""
     rows: list[list[Any]] = []
     first = None
-    for label, size, asynchronous in [
-        ("asynchronous", workers, True),
-        ("batches", workers, False),
-        ("one worker", 1, False),
-    ]:
+    modes = {"asynchronous": (workers, True), "batches": (workers, False), "one worker": (1, False)}
+    for label, (size, asynchronous) in modes.items():
         same = {"variant": resolve(variant), "workers": size, "asynchronous": asynchronous}
         jobs = [{**same, "task": task, "until": task.budget * _MEAN_LENGTH / workers} for task in tasks]
         scores, counts = np.transpose(runs.map(score_in_time, jobs, label=label))
@@ -149,7 +146,7 @@ def _sustained(optimizer: Any, workers: int) -> list[Any]:
     virtual.drive(optimizer, asynchronous=True)
     jobs = np.array(virtual.jobs)
     share = busy_share(jobs, workers, since=0)
-    return [round((len(jobs) - workers) / jobs[-1, 0]), Cell(share, f"{share:.1%}")]
+    return [round((len(jobs) - workers) / jobs[-1, 0]), shown(share, ".1%")]
 
 
 def _one_by_one(optimizer: Any, workers: int) -> list[int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,39 +17,27 @@ class Definition:
     """A formula from `(n, D)` points to `n` values, and the facts that make it a test problem."""
 
     formula: Formula
-    box: Box | Callable[[int], Box]
-    """The usual range: one pair for all coordinates, a pair each, or a function of the dimension."""
-    minimizer: float | Sequence[float] | Callable[[int], Array] | None
-    minimum: float | None
-    """None stands for the formula's value at the minimizer."""
-    dimension: int | None = None
-    """None for a function that is defined in any dimension from two."""
-    lower_outside: bool = False
-    """Whether the formula goes below its minimum outside the usual range."""
-    noisy: bool = False
-    """Whether uniform noise from [0, 1) is added to each value."""
+    box: Box | Callable[[int], Box]  # the usual range: one pair for all, a pair each, or by the dimension
+    minimizer: float | Sequence[float] | Callable[[int], Array] | None = 0.0
+    minimum: float | None = 0.0  # None stands for the formula's value at the minimizer
+    lower_outside: bool = False  # the formula goes below its minimum outside the usual range
+    noisy: bool = False  # uniform noise from [0, 1) is added to each value
     multimodal: bool = False
+
+    @property
+    def dimension(self) -> int | None:
+        """A minimizer given as a sequence fixes it. Any other function is defined in any from two."""
+        return len(self.minimizer) if isinstance(self.minimizer, Sequence) else None
 
 
 DEFINITIONS: dict[str, Definition] = {}
 
 
-def define(
-    box: Box | Callable[[int], Box],
-    minimizer: float | Sequence[float] | Callable[[int], Array] = 0.0,
-    minimum: float | None = 0.0,
-    *,
-    lower_outside: bool = False,
-    noisy: bool = False,
-    multimodal: bool = False,
-) -> Callable[[Formula], Formula]:
-    """Register a formula under its own name. A minimizer given as a sequence fixes the dimension."""
+def define(*facts: Any, **named_facts: Any) -> Callable[[Formula], Formula]:
+    """Register a formula under its own name, with the other fields of its `Definition`."""
 
     def register(formula: Formula) -> Formula:
-        dimension = len(minimizer) if isinstance(minimizer, Sequence) else None
-        DEFINITIONS[formula.__name__] = Definition(
-            formula, box, minimizer, minimum, dimension, lower_outside, noisy, multimodal
-        )
+        DEFINITIONS[formula.__name__] = Definition(formula, *facts, **named_facts)
         return formula
 
     return register

@@ -31,11 +31,7 @@ def _box(number: int, dimension: int) -> Any:
     return np.transpose(_load(number, dimension).get_bounds())
 
 
-DEFINITIONS.update(
-    {
-        f"cec2013_f{number}": Definition(
-            partial(_evaluate, number), partial(_box, number), None, minimum, multimodal=number > _UNIMODAL
-        )
-        for number, minimum in enumerate(_MINIMA, start=1)
-    }
-)
+for number, minimum in enumerate(_MINIMA, start=1):
+    DEFINITIONS[f"cec2013_f{number}"] = Definition(
+        partial(_evaluate, number), partial(_box, number), None, minimum, multimodal=number > _UNIMODAL
+    )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from statistics import mean, median
-from typing import NamedTuple
+from typing import Any
 
 from tqdm import tqdm
 
@@ -16,22 +16,14 @@ from askde.extras import require
 Work = Callable[[], int]  # returns the evaluations that it made
 
 
-class Timing(NamedTuple):
-    seconds: float  # of CPU time, an evaluation
-    relative: float  # to the reference
-
-    def cells(self) -> list[float | Cell | None]:
-        """Microseconds, and the ratio."""
-        return [self.seconds * 1e6, ratio(self.relative, 1)]
-
-
 def one_thread() -> AbstractContextManager:
     """Idle BLAS threads spin, which would count as CPU time."""
     return require("threadpoolctl", "bench").threadpool_limits(1)
 
 
-def paired_times(works: Mapping[str, Work], reference: str, repeats: int, label: str) -> dict[str, Timing]:
-    """Time each work in turn, between two runs of the `reference` work, and take medians.
+def paired_times(works: Mapping[str, Work], reference: str, repeats: int, label: str) -> dict[str, Any]:
+    """Time each work in turn, between two runs of the `reference` work. Return its median microseconds an
+    evaluation, and its median ratio to the reference.
 
     Even CPU time swings by half on a shared machine, so a ratio only ever compares neighbouring runs.
     """
@@ -44,7 +36,7 @@ def paired_times(works: Mapping[str, Work], reference: str, repeats: int, label:
             times[name].append(_seconds_each(works[name]))
             times[reference].append(_seconds_each(works[reference]))
             ratios[name].append(times[name][-1] / mean(times[reference][-2:]))
-    return {name: Timing(median(times[name]), median(ratios[name])) for name in works}
+    return {name: (1e6 * median(times[name]), ratio(median(ratios[name]), 1)) for name in works}
 
 
 def _seconds_each(work: Work) -> float:
@@ -76,10 +68,7 @@ def length_table(title: str, run: Callable[[int], int], lengths: Sequence[int], 
     )
     with one_thread():
         memory = {str(length): peak_memory(partial(run, length)) for length in lengths}
-    rows = [
-        [int(key), *times[key].cells(), peak / 1e3, ratio(peak, memory[first])]
-        for key, peak in memory.items()
-    ]
+    rows = [[int(key), *times[key], peak / 1e3, ratio(peak, memory[first])] for key, peak in memory.items()]
     columns = ["evaluations", "microseconds each", "time ratio", "peak kB", "memory ratio"]
     return Table(f"{title}, by the length of the run", columns, rows)
 

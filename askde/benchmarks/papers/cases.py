@@ -1,10 +1,10 @@
-"""One variant on one problem: how it is run, what its runs gave, and how long they take."""
+"""One variant on one problem: how it is run, what its runs gave and how that is shown, and their time."""
 
 import math
 import time
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,12 +13,20 @@ from askde import DEOptimizer
 from askde.benchmarks.functions import Problem
 from askde.benchmarks.functions.catalog import DEFINITIONS, Array
 from askde.benchmarks.runs import Runs
+from askde.benchmarks.tables import Cell, shown
 from askde.variants import Variant
 
 Key = TypeVar("Key", bound=Hashable)
 
 _UNBOUNDED = 1e6  # A box this many times as wide stands for none.
 _PILOT_CALLS = 500
+
+count, percent, change = (partial(shown, style=style) for style in (",.0f", ".0%", "+.1%"))
+
+
+def gap(ours: float, printed: float | None) -> Cell | None:
+    """How far our figure lies above the printed one."""
+    return None if printed is None else shown(ours / printed - 1, "+.0%")
 
 
 @dataclass(frozen=True)
@@ -28,42 +36,25 @@ class Case:
     problem: Problem
     variant: Variant
     budget: int
-    precision: float | None
-    """A run stops once it is this close to the minimum."""
-    expected_calls: float
-    """For the time estimate only."""
-    shifted: bool = False
-    """Whether each run has a shift of its own."""
-    checkpoints: int = 0
-    """At how many evenly spaced numbers of calls the best value is noted."""
+    precision: float | None  # a run stops once it is this close to the minimum
+    expected_calls: float  # for the time estimate only
+    shifted: bool = False  # each run has a shift of its own
+    checkpoints: int = 0  # at how many evenly spaced numbers of calls the best value is noted
     ask: int | None = None
     bounded: bool = True
 
-    def job(self, seed: int) -> dict[str, Any]:
-        arguments = {name: value for name, value in vars(self).items() if name != "expected_calls"}
-        return {**arguments, "seed": seed}
 
-
-def run_case(
-    problem: Problem,
-    variant: Variant,
-    budget: int,
-    precision: float | None,
-    shifted: bool,
-    checkpoints: int,
-    ask: int | None,
-    bounded: bool,
-    seed: int,
-) -> dict[str, Any]:
+def run_case(case: Case, seed: int) -> dict[str, Any]:
     """One run through ask and tell."""
-    problem = (problem.shifted(seed) if shifted else problem).seeded(seed)
-    target = None if precision is None else problem.minimum + precision
-    bounds, start = (problem.bounds, None) if bounded else _without_bounds(problem, variant, seed)
+    problem, variant, budget, checkpoints = case.problem, case.variant, case.budget, case.checkpoints
+    problem = (problem.shifted(seed) if case.shifted else problem).seeded(seed)
+    target = None if case.precision is None else problem.minimum + case.precision
+    bounds, start = (problem.bounds, None) if case.bounded else _without_bounds(problem, variant, seed)
     optimizer = DEOptimizer(bounds, variant, budget=budget, seed=seed, target=target, x0=start)
     calls = 0
     curve: list[float] = []
     while not optimizer.done:
-        batch = optimizer.ask(ask)
+        batch = optimizer.ask(case.ask)
         optimizer.tell(batch, problem(batch.x))
         calls += len(batch)
         while len(curve) < calls * checkpoints // budget:
@@ -117,7 +108,7 @@ class Sample:
 
 def run_cases(cases: Mapping[Key, Case], repeats: int, runs: Runs, label: str) -> dict[Key, Sample]:
     """Run every case with the seeds from 0. The lower seeds finish first, so a part is usable with fewer."""
-    jobs = [case.job(seed) for seed in range(repeats) for case in cases.values()]
+    jobs = [{"case": case, "seed": seed} for seed in range(repeats) for case in cases.values()]
     results = runs.map(run_case, jobs, label=label)
     samples = {}
     for index, (key, case) in enumerate(cases.items()):
@@ -131,7 +122,7 @@ def estimate(cases: Sequence[Case], repeats: int, runs: Runs) -> tuple[int, floa
     """How many runs are still to do, and about how many CPU seconds they take on this machine."""
     missing = np.ones((repeats, len(cases)), dtype=bool)
     for seed in range(repeats):
-        jobs = [case.job(seed) for case in cases]
+        jobs = [{"case": case, "seed": seed} for case in cases]
         left = {id(job) for job in runs.missing(run_case, jobs)}
         missing[seed] = [id(job) in left for job in jobs]
         if missing[seed].all():

@@ -1,24 +1,15 @@
-"""What the five experiments have in common: their options, and how figures are shown."""
+"""What the five experiments have in common: their options."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 from askde import checks
 from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.functions import Problem
 from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.tables import Cell, shown
 
 UNBOUNDED = "none"
-
-count, percent, change = (partial(shown, style=style) for style in (",.0f", ".0%", "+.1%"))
-
-
-def gap(ours: float, printed: float | None) -> Cell | None:
-    """How far our figure lies above the printed one."""
-    return None if printed is None else shown(ours / printed - 1, "+.0%")
 
 
 @dataclass(frozen=True)
@@ -46,14 +37,11 @@ class Experiment:
 
     name: str
     protocol: Options
-    quick: Options
-    """What `--quick` changes in the protocol."""
-    takes: Sequence[str]
-    """The options that mean something here, besides those that every experiment takes."""
+    quick: Options  # what --quick changes in the protocol
+    takes: Sequence[str]  # the options that mean something here, besides those that every experiment takes
     plan: Callable[[Any], Mapping[Any, Case]]
     report: Callable[[Mapping[Any, Sample], Any], Outputs]
-    variants: Sequence[str] = ()
-    """The names that `variants` may choose from."""
+    variants: Sequence[str] = ()  # the names that --variants may choose from
     may_be_unbounded: bool = False
 
     def settle(self, options: Options, quick: bool = False) -> Any:

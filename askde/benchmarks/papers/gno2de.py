@@ -27,8 +27,8 @@ class Key(NamedTuple):
 _FORMS = ("gno2de", "gnode", "gno2de-a", "gno2de-b")
 _USUAL_DIMENSION = 30
 # Tables 2 to 4: for up to 30 variables, and for more.
-_BUDGETS = {"f5": (1_000_000, 5_000_000), "f8": (300_000, 3_000_000)}
-_USUAL_BUDGETS = (100_000, 500_000)
+BUDGETS = {f"f{n}": 100_000 for n in range(1, 24)} | {"f5": 1_000_000, "f8": 300_000}
+_LARGE_BUDGETS = dict.fromkeys(BUDGETS, 500_000) | {"f5": 5_000_000, "f8": 3_000_000}
 _SCALES = {"f5": 0.6}
 _CHECKPOINTS = 50
 _PROTOCOL = Options(runs=30, dimensions=(_USUAL_DIMENSION, 100))
@@ -43,7 +43,7 @@ def plan(options: Any) -> dict[Key, Case]:
         for label, problem in select(suite("gno2de", dimension), options.functions).items():
             if not problem.scalable and dimension != options.dimensions[0]:
                 continue
-            budget = _BUDGETS.get(label, _USUAL_BUDGETS)[large]
+            budget = (_LARGE_BUDGETS if large else BUDGETS)[label]
             # A run that reaches exactly 0 can stop, as its result is final.
             precision = 0.0 if problem.minimum == 0 else None
             for name in options.variants or (_FORMS[:1] if large else _FORMS):
@@ -56,10 +56,8 @@ def plan(options: Any) -> dict[Key, Case]:
 
 
 def report(samples: Mapping[Key, Sample], options: Any) -> Outputs:
-    notes = [
-        "Shifted: each run moves the optimum by up to a quarter of the range.",
-        method_note(options, _PROTOCOL),
-    ]
+    shift = "Shifted: each run moves the optimum by up to a quarter of the range."
+    notes = [shift, method_note(options, _PROTOCOL)]
     yield "values", _values(samples, notes)
     yield "shift", _shift(samples, notes)
     for size in dict.fromkeys(key.dimension for key in samples):
@@ -75,13 +73,8 @@ def _values(samples: Mapping[Key, Sample], notes: list[str]) -> Table:
             figures = dict(zip(_PRINTED_NAMES, printed, strict=True))
             rows.append([*start, "paper", *(figures[name] for name in STATISTIC_NAMES)])
         rows.append([*start, "askde, shifted" if key.shifted else "askde", *statistics(sample.best)])
-    return Table(
-        "GNO2DE: final values (Tables 5 to 8 and 11)",
-        ["f", "D", "variant", "source", *STATISTIC_NAMES],
-        rows,
-        notes,
-        number_format=".7g",
-    )
+    columns = ["f", "D", "variant", "source", *STATISTIC_NAMES]
+    return Table("GNO2DE: final values (Tables 5 to 8 and 11)", columns, rows, notes, ".7g")
 
 
 def _shift(samples: Mapping[Key, Sample], notes: list[str]) -> Table:

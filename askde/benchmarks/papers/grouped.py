@@ -8,8 +8,8 @@ import numpy as np
 
 from askde.benchmarks.benchmark import Outputs
 from askde.benchmarks.functions import problem
-from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, count, gap, method_note, percent, select
+from askde.benchmarks.papers.cases import Case, Sample, count, gap, percent
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed import piotrowski as printed
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -77,20 +77,18 @@ def success_rate(sample: Sample) -> float:
 
 def report(samples: Mapping[Key, Sample], options: Any) -> Outputs:
     notes = ["SR is the success rate. Calls are the mean of all runs.", method_note(options, _PROTOCOL)]
-    rows = []
+    rows: list[list[Any]] = []
     for key, sample in samples.items():
         thousands = _look_up(printed.CALLS, key)
         calls = None if thousands is None else 1000 * thousands
-        rows.append(
-            [
-                *key,
-                *(percent(success_rate(sample)), percent(printed_success_rate(key))),
-                *(sample.best.min(), _look_up(printed.BEST, key)),
-                *(sample.best.mean(), _look_up(printed.MEAN, key)),
-                *(count(sample.calls.mean()), count(calls)),
-                gap(sample.calls.mean(), calls),
-            ]
+        rows.append([*key, percent(success_rate(sample)), percent(printed_success_rate(key))])
+        rows[-1] += (
+            sample.best.min(),
+            _look_up(printed.BEST, key),
+            sample.best.mean(),
+            _look_up(printed.MEAN, key),
         )
+        rows[-1] += count(sample.calls.mean()), count(calls), gap(sample.calls.mean(), calls)
     figures = [prefix + name for name in ("SR", "best", "mean", "calls") for prefix in ("", "paper ")]
     columns = ["D", "pop_size", "f", "variant", *figures, "gap"]
     yield "results", Table("Grouped DE: results (Tables 1 to 4)", columns, rows, notes, ".5g")
@@ -103,19 +101,19 @@ def report(samples: Mapping[Key, Sample], options: Any) -> Outputs:
     yield "success", partial(_plot, summary)
 
 
-def _summary(samples: Mapping[Key, Sample]) -> dict[tuple[int, int, str], tuple[float, float, float]]:
+def _summary(samples: Mapping[Key, Sample]) -> dict[tuple[int, int, str], Any]:
     """Our success rate, the paper's, and our calls, for each dimension, population size and variant."""
     groups: dict[tuple[int, int, str], list[Any]] = {}
     for key, sample in samples.items():
         figures = success_rate(sample), printed_success_rate(key), sample.calls.mean()
         groups.setdefault((key.dimension, key.pop_size, key.variant), []).append(figures)
-    columns = {group: np.array(figures, dtype=float).T for group, figures in groups.items()}
     return {
-        group: (ours.mean(), theirs.mean(), calls.sum()) for group, (ours, theirs, calls) in columns.items()
+        group: np.array(figures, dtype=float).sum(axis=0) / [len(figures), len(figures), 1]
+        for group, figures in groups.items()
     }
 
 
-def _plot(summary: Mapping[tuple[int, int, str], tuple[float, float, float]], figure: Any) -> None:
+def _plot(summary: Mapping[tuple[int, int, str], Any], figure: Any) -> None:
     axes = figure.subplots()
     sizes = list(dict.fromkeys(group[:2] for group in summary))
     names = list(dict.fromkeys(group[2] for group in summary))

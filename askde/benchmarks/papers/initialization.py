@@ -1,24 +1,16 @@
 """Rahnamayan, Tizhoosh and Salama (2007): DE with a random start against one with opposition."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from askde.benchmarks.benchmark import Outputs
-from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import (
-    Experiment,
-    Options,
-    change,
-    count,
-    gap,
-    method_note,
-    percent,
-    select,
-)
+from askde.benchmarks.papers.cases import Case, Sample, change, count, gap, percent
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.rahnamayan import INITIALIZATION
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -28,7 +20,7 @@ Samples = Mapping[tuple[str, str, str], Sample]
 Pair = tuple[Sample, Sample]
 
 _VARIANTS = {"de": DE, "de-oi": OppositionDE}
-_BUDGET = 1_000_000
+BUDGET = 1_000_000
 _USUAL_PRECISION = 0.1
 _PRECISIONS = {**dict.fromkeys(["f9", "f12", "f14", "f16", "f20", "f32"], 1e-7), "f25": 1e-3, "f30": 1e-14}
 _LISTED_DIMENSIONS = {"f16": 100}
@@ -40,14 +32,6 @@ _RESAMPLES = 2000
 _ENOUGH_RUNS = 10
 
 
-class Acceleration(NamedTuple):
-    """The share of calls that opposition saves (eq. 7), and its 95% interval."""
-
-    rate: float
-    low: float
-    high: float
-
-
 def plan(options: Any) -> dict[tuple[str, str, str], Case]:
     problems = select(suite("initialization"), options.functions)
     varied = [label for label in _VARIED_FUNCTIONS if label in problems]
@@ -56,24 +40,18 @@ def plan(options: Any) -> dict[tuple[str, str, str], Case]:
         studies.append((f"D = {dimension}", select(suite("initialization", dimension), varied), {}))
     for name, values in (("pop_size", options.pop_sizes), ("F", options.F), ("CR", options.CR)):
         studies += [(f"{name} = {value}", select(problems, varied), {name: value}) for value in values]
-    return {
-        (study, label, name): Case(
-            problem,
-            variant(**settings),
-            _BUDGET,
-            _PRECISIONS.get(label, _USUAL_PRECISION),
-            INITIALIZATION[label, name][0],
-        )
-        for study, chosen, settings in studies
-        for label, problem in chosen.items()
-        for name, variant in _VARIANTS.items()
-    }
+    cases = {}
+    for study, chosen, settings in studies:
+        for (label, problem), (name, variant) in itertools.product(chosen.items(), _VARIANTS.items()):
+            precision, printed = _PRECISIONS.get(label, _USUAL_PRECISION), INITIALIZATION[label, name][0]
+            cases[study, label, name] = Case(problem, variant(**settings), BUDGET, precision, printed)
+    return cases
 
 
-def acceleration(pairs: Sequence[Pair]) -> Acceleration:
-    """From the total of each function's mean calls. The interval resamples the successful runs."""
+def acceleration(pairs: Sequence[Pair]) -> tuple[float, float, float]:
+    """The share of calls that opposition saves (eq. 7), and a 95% interval from the successful runs."""
     if not pairs or not all(map(_solved_by_both, pairs)):
-        return Acceleration(math.nan, math.nan, math.nan)
+        return math.nan, math.nan, math.nan
     rng = np.random.default_rng(0)
     totals, resampled = np.zeros(2), np.zeros((2, _RESAMPLES))
     for pair in pairs:
@@ -84,7 +62,7 @@ def acceleration(pairs: Sequence[Pair]) -> Acceleration:
     low, high = np.percentile(1 - resampled[1] / resampled[0], [2.5, 97.5])
     if min(sample.solved.sum() for pair in pairs for sample in pair) < 2:
         low = high = math.nan  # One run says nothing about the spread.
-    return Acceleration(1 - totals[1] / totals[0], low, high)
+    return 1 - totals[1] / totals[0], low, high
 
 
 def _solved_by_both(pair: Pair) -> bool:
@@ -143,22 +121,14 @@ def _summary(pairs: Sequence[Pair]) -> list[Any]:
 
 def _by_dimension(pairs: Mapping[str, Pair], notes: list[str]) -> Table:
     solved = [label for label, pair in pairs.items() if _solved_by_both(pair)]
-    low = [
-        label
-        for label in solved
-        if _LISTED_DIMENSIONS.get(label, pairs[label][0].case.problem.dimension) <= 10
-    ]
+    sizes = {label: pair[0].case.problem.dimension for label, pair in pairs.items()} | _LISTED_DIMENSIONS
+    low = [label for label in solved if sizes[label] <= 10]
     groups = {"D <= 10": low, "D > 10": [label for label in solved if label not in low], "all": solved}
-    rows = [
-        [
-            group,
-            *_summary([pairs[label] for label in labels]),
-            sum(_printed_rate([label]) > 0 for label in labels),
-            change(_printed_rate(labels)),
-        ]
-        for group, labels in groups.items()
-        if labels
-    ]
+    rows = []
+    for group, labels in groups.items():
+        if labels:
+            printed = sum(_printed_rate([label]) > 0 for label in labels), change(_printed_rate(labels))
+            rows.append([group, *_summary([pairs[label] for label in labels]), *printed])
     notes = ["Faster counts the functions on which opposition needs fewer calls.", *notes]
     if unsolved := [label for label in pairs if label not in solved]:
         notes.insert(0, f"Left out on both sides, as one variant never solved them: {', '.join(unsolved)}.")
@@ -169,12 +139,8 @@ def _by_dimension(pairs: Mapping[str, Pair], notes: list[str]) -> Table:
 def _by_setting(studies: Mapping[str, Mapping[str, Pair]], notes: list[str]) -> Table:
     labels = [label for label in _VARIED_FUNCTIONS if label in studies[_AS_PRINTED]]
     rows = [[study, *_summary([pairs[label] for label in labels])] for study, pairs in studies.items()]
-    return Table(
-        f"Initialization: other dimensions and settings, on {', '.join(labels)} (not in the paper)",
-        ["setting", *_SUMMARY],
-        rows,
-        notes,
-    )
+    title = f"Initialization: other dimensions and settings, on {', '.join(labels)} (not in the paper)"
+    return Table(title, ["setting", *_SUMMARY], rows, notes)
 
 
 def _plot(pairs: Mapping[str, Pair], figure: Any) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from askde import VARIANTS
 from askde.benchmarks.benchmark import Outputs
-from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, count, gap, method_note, percent, select
+from askde.benchmarks.papers.cases import Case, Sample, count, gap, percent
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.rahnamayan import JUMPING_RATE
 from askde.benchmarks.suites import suite
 from askde.benchmarks.tables import Table
@@ -20,7 +20,7 @@ Samples = Mapping[tuple[str, str], Sample]
 _VARIANTS = {name: VARIANTS[name] for name in ("de", "ode", "ode-tvjr1", "ode-tvjr2")}
 _VARIANTS["ode-0.6"] = ODE(jumping_rate=0.6)
 _PRECISION = 1e-8
-_BUDGETS = {
+BUDGETS = {
     **dict.fromkeys(["f1", "f2", "f3", "f5", "f7", "f8", "f11"], 200_000),
     **dict.fromkeys(["f4", "f9", "f10", "f13"], 500_000),
     **dict.fromkeys(["f6", "f12", "f14", "f15"], 50_000),
@@ -30,7 +30,7 @@ _PROTOCOL = Options(runs=50, variants=tuple(_VARIANTS))
 
 def plan(options: Any) -> dict[tuple[str, str], Case]:
     return {
-        (label, name): Case(problem, _VARIANTS[name], _BUDGETS[label], _PRECISION, _printed_sp(label, name))
+        (label, name): Case(problem, _VARIANTS[name], BUDGETS[label], _PRECISION, _printed_sp(label, name))
         for label, problem in select(suite("jumping-rate"), options.functions).items()
         for name in options.variants
     }
@@ -52,21 +52,12 @@ def _calls(samples: Samples, note: str) -> Table:
     rows = []
     for (label, name), sample in samples.items():
         calls, success_rate = JUMPING_RATE[label, name]
-        rows.append(
-            [
-                *(label, sample.case.problem.name, name),
-                *(count(sample.calls_to_solve), count(calls)),
-                gap(sample.calls_to_solve, calls),
-                *(percent(sample.success_rate), percent(success_rate)),
-                *(count(sample.success_performance), count(_printed_sp(label, name))),
-            ]
-        )
-    return Table(
-        "Jumping rate: calls to an error of 1e-8 (the paper's Table II)",
-        ["f", "function", "variant", "calls", "paper calls", "gap", "SR", "paper SR", "SP", "paper SP"],
-        rows,
-        ["Calls are the mean of the successful runs. SR is the success rate, and SP is calls / SR.", note],
-    )
+        rows.append([label, sample.case.problem.name, name, count(sample.calls_to_solve), count(calls)])
+        rows[-1] += gap(sample.calls_to_solve, calls), percent(sample.success_rate), percent(success_rate)
+        rows[-1] += count(sample.success_performance), count(_printed_sp(label, name))
+    columns = ["f", "function", "variant", "calls", "paper calls", "gap", "SR", "paper SR", "SP", "paper SP"]
+    notes = ["Calls are the mean of the successful runs. SR is the success rate, and SP is calls / SR.", note]
+    return Table("Jumping rate: calls to an error of 1e-8 (the paper's Table II)", columns, rows, notes)
 
 
 def _ranking(samples: Samples, names: list[str], note: str) -> Table:

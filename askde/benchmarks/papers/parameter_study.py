@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from askde.benchmarks.benchmark import Outputs
-from askde.benchmarks.papers.cases import Case, Sample
-from askde.benchmarks.papers.experiment import Experiment, Options, method_note, percent, select
+from askde.benchmarks.papers.cases import Case, Sample, percent
+from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.dawar import STATISTICS
 from askde.benchmarks.suites import suite
 from askde.benchmarks.sweep import STATISTIC_NAMES, Sweep, draw_heat_map, statistics

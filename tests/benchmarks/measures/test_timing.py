@@ -7,6 +7,7 @@ from askde.benchmarks.contenders import loops, variant
 from askde.benchmarks.declared import overhead
 from askde.benchmarks.functions import Problem
 from askde.benchmarks.measures import timing
+from askde.benchmarks.tables import Cell
 from askde.variants import DE
 
 
@@ -38,7 +39,7 @@ def test_a_machine_that_slows_down_steadily_does_not_move_the_ratio(monkeypatch)
 
     monkeypatch.setattr(time, "process_time", lambda: sum(spent))
     times = timing.paired_times({"a": lambda: work(1), "b": lambda: work(5)}, "a", 3, "")
-    assert times == {"a": (4, 1), "b": (20, 5)}
+    assert times == {"a": (4e6, Cell(1, "1.00")), "b": (20e6, Cell(5, "5.00"))}
 
 
 def test_own_time_leaves_out_the_objective(monkeypatch):

@@ -13,7 +13,7 @@ CASE = Case(problem("sphere", 2), DE(pop_size=10), budget=100, precision=None, e
 
 def test_a_run_stops_in_the_generation_that_reaches_the_precision():
     case = replace(CASE, problem=problem("exponential", 2), budget=2000, precision=1e-4, checkpoints=200)
-    run = run_case(**case.job(0))
+    run = run_case(case, 0)
     generations = run["calls"] // 10
     assert len(run["curve"]) == 200
     assert run["curve"][generations - 2] > -1 + 1e-4 >= run["curve"][generations - 1] == run["best"]
@@ -32,7 +32,7 @@ def test_each_sample_holds_the_runs_of_its_own_case_by_seed():
     cases = {"plain": CASE, "shifted": replace(CASE, shifted=True)}
     samples = run_cases(cases, 3, Runs(n_jobs=1), "")
     for key, case in cases.items():
-        assert samples[key].best.tolist() == [run_case(**case.job(seed))["best"] for seed in range(3)]
+        assert samples[key].best.tolist() == [run_case(case, seed)["best"] for seed in range(3)]
     assert len({*samples["plain"].best, *samples["shifted"].best}) == 6
 
 
@@ -48,7 +48,7 @@ def test_without_bounds_a_run_starts_in_the_box_and_may_leave_it(monkeypatch):
     sphere = type(CASE.problem)
     evaluate = sphere.__call__
     monkeypatch.setattr(sphere, "__call__", lambda self, x: batches.append(x) or evaluate(self, x))
-    run_case(**replace(CASE, variant=OppositionDE(pop_size=20, F=2), bounded=False).job(0))
+    run_case(replace(CASE, variant=OppositionDE(pop_size=20, F=2), bounded=False), 0)
     initial, opposite, trials, *_ = batches
     assert np.abs(initial).max() <= 5.12 < np.abs(trials).max()
     assert np.allclose(opposite, -initial)
@@ -56,4 +56,4 @@ def test_without_bounds_a_run_starts_in_the_box_and_may_leave_it(monkeypatch):
 
 def test_a_function_that_goes_lower_outside_keeps_its_bounds():
     case = replace(CASE, problem=problem("schwefel_2_26", 2))
-    assert run_case(**replace(case, bounded=False).job(0)) == run_case(**case.job(0))
+    assert run_case(replace(case, bounded=False), 0) == run_case(case, 0)
