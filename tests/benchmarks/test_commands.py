@@ -1,10 +1,11 @@
 import csv
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from askde.benchmarks import runner
+from askde.benchmarks import declared, runner
 from askde.benchmarks.benchmark import Benchmark
 from askde.benchmarks.declared import benchmarks
 from askde.benchmarks.problems.conditions import CONDITIONS
@@ -152,3 +153,17 @@ def test_each_benchmarks_example_is_a_command_that_parses(name, monkeypatch):
 def test_other_commands_start_without_the_benchmarks():
     code = "import sys, askde.cli; askde.cli.main(['--help']); sys.exit('askde.benchmarks' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+
+
+def test_the_manuals_declaration_becomes_a_command_by_being_there(
+    bench, saved, tmp_path_factory, monkeypatch
+):
+    manual = (Path(__file__).parents[2] / "docs/benchmarks.md").read_text()
+    folder = tmp_path_factory.mktemp("declared")
+    (folder / "valley.py").write_text(
+        manual.split("## Adding a benchmark")[1].split("```")[1].removeprefix("python")
+    )
+    monkeypatch.setattr(declared, "__path__", [str(folder)])
+    assert bench("valley --runs 1 --variants de --peers slsqp") == 0
+    errors = saved("valley-errors")["valley"]
+    assert 0 < float(errors["slsqp"]) < float(errors["de"])

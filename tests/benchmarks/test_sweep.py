@@ -36,6 +36,7 @@ def test_a_lambda_on_a_named_space_gives_the_same_in_two_processes():
     assert (sweep(*arguments, **SMALL, n_jobs=2).values == sweep(*arguments, **SMALL).values).all()
 
 
+@pytest.mark.filterwarnings("ignore:One point gave different values")
 def test_a_noisy_problem_gives_a_run_the_same_noise_whatever_ran_before():
     noisy = problem("noisy_quartic", 2)
     first, second = (sweep(noisy, noisy.bounds, **SMALL, vectorized=True) for _ in range(2))
