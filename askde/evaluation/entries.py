@@ -5,12 +5,12 @@ import pickle
 import time
 from typing import Any
 
-from askde.arrays import Floats
-from askde.results import Outcome
+from askde.results import Outcome, Residuals
 
-Entry = float | tuple[float, Floats]  # a failure is a lone NaN
+Entry = float | tuple[float, Any]  # a failure is a lone NaN; several objectives are in an Outcome
 
 _LONGEST_ERROR = 8000
+_DETAILS = ("error", "outputs", "folder", "started", "finished", "worker")
 
 
 def failures(n: int, error: str, started: float | None, worker: str | None) -> list[Entry]:
@@ -37,20 +37,33 @@ def error_of(entry: Entry) -> str | None:
 
 
 def as_failure(value: float, error: str | None) -> Outcome:
-    """A failure that keeps the details of `value`."""
-    return Outcome(None, **{**_details(value), "error": error})
+    """A failure that keeps the details of `value`, and its residuals among the outputs."""
+    details = {**_details(value), "error": error}
+    if isinstance(value, Residuals) and isinstance(outputs := value.outputs or {}, dict):
+        details["outputs"] = {"residuals": value.residuals, **outputs}
+    return Outcome(None, **details)
 
 
 def portable(entries: list[Entry]) -> list[Entry]:
     """Entries that survive pickling: a detail that would not is replaced with its repr."""
-    return [_portable_entry(entry) for entry in entries]
+    return [
+        _remade(entry, _portable(_details(value))) if isinstance(value := value_of(entry), Outcome) else entry
+        for entry in entries
+    ]
 
 
-def _portable_entry(entry: Entry) -> Entry:
+def with_details(entry: Entry, details: dict[str, Any]) -> Entry:
+    """The entry's own details come first."""
+    return _remade(entry, {**details, **_details(value_of(entry))})
+
+
+def _remade(entry: Entry, details: dict[str, Any]) -> Entry:
     value = value_of(entry)
-    if isinstance(value, Outcome):
-        value = Outcome(value, **_portable(_details(value)))
-    return (value, entry[1]) if isinstance(entry, tuple) else value
+    is_fit = isinstance(value, Residuals)
+    outcome = Residuals(vars(value)["residuals"], **details) if is_fit else Outcome(value, **details)
+    if (objectives := getattr(value, "objectives", None)) is not None:
+        outcome.objectives = objectives
+    return (outcome, entry[1]) if isinstance(entry, tuple) else outcome
 
 
 def _portable(detail: Any) -> Any:
@@ -64,11 +77,4 @@ def _portable(detail: Any) -> Any:
 
 
 def _details(value: float) -> dict[str, Any]:
-    return {name: getattr(value, name, None) for name in Outcome.__annotations__}
-
-
-def with_details(entry: Entry, details: dict[str, Any]) -> Entry:
-    value = value_of(entry)
-    own = {name: detail for name, detail in _details(value).items() if detail is not None}
-    outcome = Outcome(value, **{**details, **own})
-    return (outcome, entry[1]) if isinstance(entry, tuple) else outcome
+    return {name: detail for name in _DETAILS if (detail := getattr(value, name, None)) is not None}

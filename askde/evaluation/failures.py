@@ -1,24 +1,35 @@
-"""What a run makes of failures: which results it cannot use, and when it gives up."""
+"""What a run makes of failures: which results it cannot use, and the error with which it gives up."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from askde.evaluation.entries import Entry, as_failure, error_of, has_failed, value_of
-from askde.results import Result
+from askde.evaluation.entries import Entry, as_failure, has_failed, value_of
+from askde.evaluation.returned import cells_of
+from askde.results import Residuals, Result
+from askde.told import Form
 
-PATIENCE = 10  # a function that fails on half of the space is given up in one run of 1,000
-KEPT_ERRORS = 100
+PATIENCE = 10  # bad results, before a run that has none better gives up
+
+_ASPECTS = (
+    ("constraints", "another number of"),
+    ("residuals", "another number of"),
+    ("constraints", "other names of"),
+    ("objectives", "other names of"),
+)
 
 
 class EvaluationError(RuntimeError):
     """`minimize` stopped because the objective cannot be evaluated.
 
-    The first line of the message says why, and the rest is the objective's own error.
-
     Attributes
     ----------
+    summary : str
+        Why the run stopped: the first line of the message.
+    cause : str
+        The objective's own error: the rest of the message.
     result : Result
-        The run as it stood.
+        The run as it stood, without the failures that were not the points' fault.
 
     Examples
     --------
@@ -32,77 +43,57 @@ class EvaluationError(RuntimeError):
 
     result: Result
 
+    def __init__(self, summary: str, cause: str = "") -> None:
+        super().__init__(f"{summary}\n{cause}".rstrip())
+        self.summary, self.cause = summary, cause
 
-class ConstraintCount:
-    """Fails a result with an odd number of constraints, for which `tell` would refuse its whole batch."""
 
-    def __init__(self, expected: int | None = None) -> None:
-        self._expected = expected
-        self._accepted = self._refused = 0
-        self._error = ""
+class Likeness:
+    """Fails a result of another shape than the others, for which `tell` would refuse its whole batch."""
+
+    def __init__(self, form: Form) -> None:
+        labels = form.habits.constraint_names, form.habits.objective_names
+        self._expected = [form.n_constraints, form.n_residuals, *map(_sorted, labels)]
+        self._accepted = 0
+        self.refused: list[int] = []
+        self._error: EvaluationError
 
     def enforce(self, results: Mapping[int, Entry]) -> dict[int, Entry]:
-        """The number to expect is the most common one among the first results that come here."""
-        counts = {i: _count(entry) for i, entry in results.items() if not has_failed(entry)}
-        if self._expected is None and counts:
-            tally = Counter(counts.values())
-            self._expected = max(tally, key=lambda count: (tally[count], count))
-        odd = [i for i, count in counts.items() if count != self._expected]
-        self._accepted += len(counts) - len(odd)
-        self._refused += len(odd)
+        """What to expect is what is most common among the first results that come here."""
         checked = dict(results)
-        for i in odd:
-            value = value_of(results[i])
-            self._error = (
-                f"ValueError: the function's constraints: expected {self._expected}, as other results have, "
-                f"got {counts[i]} with the value {float(value)!r}"
-            )
-            checked[i] = as_failure(value, self._error)
+        shapes = {i: _shape(entry) for i, entry in results.items() if not has_failed(entry)}
+        for aspect, (name, wording) in enumerate(_ASPECTS):
+            shown = {i: shape[aspect] for i, shape in shapes.items() if shape[aspect] is not None}
+            if self._expected[aspect] is None and shown:
+                tally = Counter(shown.values())
+                self._expected[aspect] = max(tally, key=lambda each: (tally[each], each))
+            for i in (i for i in shown if shown[i] != self._expected[aspect]):
+                value = value_of(results[i])
+                numbers = getattr(value, "objectives", None)
+                self._error = EvaluationError(
+                    f"Most evaluations return {wording} {name} than the first, so the run stopped.",
+                    f"ValueError: the function's {name}: expected {self._expected[aspect]}, as other results "
+                    f"have, got {shown[i]} with the value {float(value) if numbers is None else numbers}",
+                )
+                checked[i] = as_failure(value, self._error.cause)
+                self.refused.append(i)
+                del shapes[i]
+        self._accepted += len(shapes)
         return checked
 
-    def raise_if_hopeless(self) -> None:
-        if self._refused >= self._accepted + PATIENCE:
-            summary = (
-                "Most evaluations return another number of constraints than the first, so the run stopped."
-            )
-            raise EvaluationError(f"{summary}\n{self._error}")
+    def error_if_hopeless(self) -> EvaluationError | None:
+        return self._error if len(self.refused) >= self._accepted + PATIENCE else None
 
 
-class FirstEvaluations:
-    """Watches for a function that never works.
-
-    "First" means handed out first. The first to arrive would mislead, as failures tend to be quick.
-    """
-
-    def __init__(self) -> None:
-        self._first: list[int] = []
-        self._errors: dict[int, str] = {}
-        self._cleared = False
-
-    def handed_out(self, ids: list[int]) -> None:
-        self._first += ids[: PATIENCE - len(self._first)]
-
-    def arrived(self, results: Mapping[int, Entry]) -> None:
-        if self._cleared:
-            return
-        for i, entry in results.items():
-            if has_failed(entry) and (error := error_of(entry)):
-                self._errors[i] = error
-            else:
-                self._cleared = True
-
-    def should_pause(self, workers: int) -> bool:
-        """Whether quick failures would spend the budget while a slow first evaluation is awaited."""
-        return not self._cleared and len(self._errors) >= PATIENCE + 2 * workers
-
-    def raise_if_hopeless(self, run_is_over: bool = False) -> None:
-        if self._cleared or not self._first or any(i not in self._errors for i in self._first):
-            return
-        error = self._errors[self._first[0]]
-        if len(self._first) == PATIENCE or (run_is_over and error.startswith("Traceback")):
-            which = f"{len(self._first)} evaluations all" if len(self._first) > 1 else "evaluation"
-            raise EvaluationError(f"The first {which} failed, so the run stopped. The first error:\n{error}")
+def _shape(entry: Entry) -> tuple[Any, ...]:
+    """One item for each of `_ASPECTS`, which is None where the result has no say."""
+    if type(entry) is float:
+        return 0, None, None, None
+    value, row = entry if isinstance(entry, tuple) else (entry, [])
+    rows = row, getattr(value, "objectives", None)
+    labels = [_sorted(each) if isinstance(each, dict) else None for each in rows]
+    return len(cells_of(row)), len(value.residuals) if isinstance(value, Residuals) else None, *labels
 
 
-def _count(entry: Entry) -> int:
-    return len(entry[1]) if isinstance(entry, tuple) else 0
+def _sorted(labels: Iterable[str] | None) -> tuple[str, ...] | None:
+    return None if labels is None else tuple(sorted(labels))

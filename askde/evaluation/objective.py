@@ -1,19 +1,17 @@
 """Calls the user's function, and turns whatever it returns or raises into entries for `tell`."""
 
-import math
 import numbers
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from askde import checks
-from askde.evaluation.entries import Entry, as_failure, failures, with_details
-from askde.results import Outcome
-from askde.told import read_constraints, read_value
+from askde.evaluation.entries import Entry, failures, with_details
+from askde.evaluation.returned import read_many, read_one
 
 Points = Any  # an (n, D) array, or a list of n arrays or of n dicts
 
@@ -22,15 +20,24 @@ Points = Any  # an (n, D) array, or a list of n arrays or of n dicts
 class Objective:
     """The user's function, and how to call it. Without `timed`, plain numbers stay plain: that is quicker."""
 
-    fun: Callable[[Any], Any]
+    fun: Callable[..., Any]
     vectorized: bool = False
     timed: bool = True
+    args: tuple[Any, ...] = ()
+    n_objectives: int = 1
 
     @classmethod
-    def checked(cls, fun: Any, vectorized: Any, timed: bool) -> "Objective":
+    def checked(cls, fun: Any, vectorized: Any, timed: bool, args: Any, n_objectives: Any) -> "Objective":
         if not callable(fun):
             raise checks.bad_input("fun", "a function", fun)
-        return cls(fun, checks.flag("vectorized", vectorized), timed)
+        args = args if isinstance(args, tuple) else (args,)  # as in scipy
+        return cls(
+            fun,
+            checks.flag("vectorized", vectorized),
+            timed,
+            args,
+            checks.count("n_objectives", n_objectives),
+        )
 
     def __call__(
         self, points: Points, worker: str, caught: type[BaseException] = BaseException
@@ -38,14 +45,15 @@ class Objective:
         """One entry for each point. Exceptions of the kind `caught` become failures."""
         started = time.time()
         try:
-            returned = self.fun(_table(points) if self.vectorized else points[0].copy())
+            returned = self.fun(_table(points) if self.vectorized else points[0].copy(), *self.args)
         except caught as error:
             if len(points) > 1:  # find out which points are to blame
                 rows = range(len(points))
                 return [self(points[row : row + 1], worker, caught)[0] for row in rows]
             return failures(1, _traceback(error), started, worker)
         try:
-            entries = _read_many(returned, len(points)) if self.vectorized else [_read_one(returned)]
+            k = self.n_objectives
+            entries = read_many(returned, len(points), k) if self.vectorized else [read_one(returned, k)]
         except Exception as error:
             return failures(len(points), f"{type(error).__name__}: {error}", started, worker)
         if not self.timed:
@@ -70,47 +78,3 @@ def _column(values: list[Any]) -> Any:
     if any(all(isinstance(value, kind) for value in values) for kind in (numbers.Real, str)):
         return np.array(values)
     return np.fromiter(values, dtype=object, count=len(values))
-
-
-def _read_one(returned: Any) -> Entry:
-    if type(returned) in (float, np.float64):
-        return returned
-    value, constraints = returned if isinstance(returned, tuple) and len(returned) == 2 else (returned, None)
-    if not isinstance(value, Outcome):
-        value = read_value("the function's value", value)
-    if constraints is None or math.isnan(value):
-        return value
-    row = read_constraints("the function's constraints", constraints)
-    if np.isnan(row).any():
-        return as_failure(value, value.error) if isinstance(value, Outcome) else math.nan
-    return (value, row) if len(row) else value
-
-
-def _read_many(returned: Any, n: int) -> list[Entry]:
-    if type(returned) is np.ndarray and returned.shape == (n,) and returned.dtype.kind == "f":
-        return returned.astype(float).tolist()
-    if not (isinstance(returned, tuple) and len(returned) == 2 and _has_rows(returned[0])):
-        return [_read_row(row) for row in _rows("values", returned, n)]
-    values = _rows("values", returned[0], n)
-    constraints = [None] * n if returned[1] is None else _rows("constraints", returned[1], n)
-    return [_read_row(row) for row in zip(values, constraints, strict=True)]
-
-
-def _read_row(row: Any) -> Entry:
-    try:
-        return _read_one(row)
-    except ValueError as error:
-        return failures(1, f"ValueError: {error}", None, None)[0]
-
-
-def _has_rows(value: Any) -> bool:
-    sized = isinstance(value, Sized) and not isinstance(value, str | bytes | Mapping)
-    return sized and getattr(value, "ndim", 1) > 0
-
-
-def _rows(name: str, returned: Any, n: int) -> list[Any]:
-    if not _has_rows(returned) or len(returned) != n:
-        raise checks.bad_input(
-            f"the vectorized function's {name}", f"one row for each of {n} points", returned
-        )
-    return list(np.asanyarray(returned) if hasattr(returned, "ndim") else returned)

@@ -5,6 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from askde.results import Result
 
 _BAR_INTERVAL = 0.2  # seconds
@@ -14,10 +16,12 @@ _LINE_INTERVALS = (2.0, 60.0)  # lines grow rarer as the run grows longer
 class Progress:
     """Shows the count, the best so far, failures and the time left, at the pace of this call alone."""
 
-    def __init__(self, wanted: bool | None, budget: int | None, result: Callable[[], Result]) -> None:
+    def __init__(
+        self, wanted: bool | None, budget: int | None, result: Callable[[], Result], seconds: float
+    ) -> None:
         on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._enabled = on_terminal if wanted is None else wanted and sys.stderr is not None
-        self._budget, self._result = budget, result
+        self._budget, self._result, self._seconds = budget, result, seconds
         self._began = self._due = time.monotonic()
         self._bar = None
         if not self._enabled:
@@ -56,15 +60,24 @@ class Progress:
         parts = [
             f"{result.nfev}/{self._budget} evaluations" if self._budget else f"{result.nfev} evaluations"
         ]
-        if not math.isnan(result.fun):
-            parts.append(f"best {result.fun:.6g}{'' if result.feasible else ' (infeasible)'}")
+        if result.x is not None:
+            parts.append(f"{describe_best(result)}{'' if result.feasible else ' (infeasible)'}")
         parts.append(f"{result.n_failed} failed")
         made = result.nfev - self._at_start
-        if self._budget and made and not last:
-            parts.append(f"{_clock(elapsed / made * max(self._budget - result.nfev, 0))} left")
+        left = elapsed / made * (self._budget - result.nfev) if self._budget and made else math.inf
+        if (left := min(left, self._seconds - elapsed)) < math.inf and not last:
+            parts.append(f"{_clock(max(left, 0))} left")
         else:
             parts.append(f"{_clock(elapsed)} elapsed")
         return ", ".join(parts)
+
+
+def describe_best(result: Result) -> str:
+    if np.ndim(result.fun):
+        values = ", ".join(f"{value:.4g}" for value in np.ravel(result.fun))
+        return f"compromise ({values}) of {len(result.front.x) if result.front else 0} on the front"
+    error = result.fun_error or 0
+    return f"best {result.fun:.6g}" + (f" +- {error:.2g}" if error > 0 else "")
 
 
 def _clock(seconds: float) -> str:

@@ -124,24 +124,6 @@ def test_failures_count_and_the_first_hundred_errors_are_kept():
     assert "ZeroDivisionError" in result.errors[0]
 
 
-@pytest.mark.parametrize(
-    ("fun", "budget", "cause"),
-    [
-        (lambda x: x[7], 1000, "IndexError"),
-        (lambda x: x[7], 3, "IndexError"),
-        (lambda x: "fine", 1000, "got 'fine'"),
-        (lambda x: Outcome(None, error="no licence"), 1000, "no licence"),
-    ],
-)
-def test_a_function_that_never_works_stops_the_run_with_its_error(fun, budget, cause):
-    spent = min(budget, 10)
-    with pytest.raises(
-        EvaluationError, match=f"(?s)^The first {spent} evaluations all failed.*{cause}"
-    ) as stop:
-        minimize(fun, BOX, "de", budget=budget)
-    assert stop.value.result.n_failed == spent
-
-
 def test_plain_nans_do_not_stop_the_run():
     result = minimize(lambda x: math.nan, BOX, budget=30)
     assert (result.n_failed, result.success) == (30, False)
@@ -281,11 +263,49 @@ def test_a_result_that_a_full_disk_refuses_is_shown_in_the_error(asynchronous, t
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
-def test_a_study_that_stopped_on_errors_goes_on_once_the_function_is_mended(tmp_path):
-    with pytest.raises(EvaluationError):
-        minimize(lambda x: x[7], BOX, SMALL, budget=30, study=tmp_path / "run.db")
-    result = minimize(sphere, BOX, SMALL, budget=30, study=tmp_path / "run.db")
-    assert (result.nfev, result.n_failed) == (30, 10)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_args_follow_the_point(vectorized):
+    def shifted(x, shift, floor=0):
+        return sphere(x - shift) + floor
+
+    options = {"space": BOX, "budget": 1, "x0": [0, 0, 0], "vectorized": vectorized}
+    assert minimize(shifted, args=(1, 10), **options).fun == 13
+    assert minimize(shifted, args=np.array([1, 2, 3]), **options).fun == 14
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_run_that_time_stops_resumes_as_if_unbroken(asynchronous, threads, tmp_path, monkeypatch):
+    calls, clock = [], time.monotonic
+
+    def takes_an_hour(x):
+        calls.append(tuple(x))
+        return sphere(x)
+
+    monkeypatch.setattr(time, "monotonic", lambda: clock() + 3600 * len(calls))
+    options = {"space": BOX, "variant": SMALL, "budget": 30, "seed": 0, "asynchronous": asynchronous}
+    options |= {"executor": threads, "n_jobs": 1}
+    result = minimize(takes_an_hour, max_time=8.5 * 3600, study=tmp_path / "run.db", **options)
+    assert (result.nfev, len(calls), result.message) == (9, 9, "The time is up.")
+    result = minimize(takes_an_hour, study=tmp_path / "run.db", **options)
+    assert (len(calls), result.message) == (30, "The budget is spent.")
+    assert result.fun == minimize(sphere, **options).fun
+
+
+def test_time_or_patience_is_enough_to_end_a_run():
+    assert minimize(sphere, BOX, SMALL, max_time=0.05).message.startswith("The time is up.")
+    assert minimize(lambda x: 1, BOX, SMALL, patience=10).message.startswith("Patience ran out")
+
+
+def test_no_point_that_breaks_a_rule_is_evaluated(threads):
+    result = minimize(
+        lambda p: p["a"] if p["a"] >= p["b"] + 1 else None,
+        {"a": (0, 3), "b": (0, 3)},
+        SMALL,
+        budget=30,
+        require=["a >= b + 1"],
+        executor=threads,
+    )
+    assert (result.nfev, result.n_failed) == (30, 0)
 
 
 @pytest.mark.parametrize(
@@ -298,6 +318,9 @@ def test_a_study_that_stopped_on_errors_goes_on_once_the_function_is_mended(tmp_
         {"timeout": math.nan},
         {"timeout": "5"},
         {"retries": -1},
+        {"max_time": 0},
+        {"max_time": "1h"},
+        {"n_objectives": 0},
         {"executor": ThreadPoolExecutor},
         {"callback": True},
         {"progress": "bar"},

@@ -23,7 +23,9 @@ from askde.benchmarks.problems.cells import by_cell
 from askde.benchmarks.problems.task import Task
 from askde.benchmarks.runs import Runs
 from askde.benchmarks.tables import Cell, Table, shown
+from askde.engine import Engine
 from askde.extras import require
+from askde.problem import Problem
 from askde.variants import DE, Variant, resolve
 
 _PARTS = ("utilisation", "score", "coordinator")
@@ -97,7 +99,9 @@ def score_in_time(
     round_length = _MEAN_LENGTH if asynchronous else rng.lognormal(size=(2000, workers)).max(axis=1).mean()
     budget = math.ceil(_SPARE_BUDGET * workers * until / round_length)
     space = list(zip(problem.lower, problem.upper, strict=True))
-    optimizer = askde.DEOptimizer(space, variant, budget=budget, seed=int(task.rng("search").integers(2**32)))
+    optimizer = Engine(
+        Problem.checked(space, variant, budget=budget, seed=int(task.rng("search").integers(2**32)))
+    )
     virtual = VirtualWorkers(problem.function, workers, rng)
     virtual.drive(optimizer, asynchronous, until)
     values = [value for when, value in virtual.log if when <= until]
@@ -132,7 +136,7 @@ def _coordinator(variants: Sequence[str], workers: int, budget: int, folder: Pat
 @contextmanager
 def _optimizer(variant: str, budget: int, folder: Path | None) -> Iterator[Any]:
     if folder is None:
-        yield askde.DEOptimizer(_BOX, variant, budget=budget, seed=0)
+        yield Engine(Problem.checked(_BOX, variant, budget=budget, seed=0))
         return
     with (
         tempfile.TemporaryDirectory(dir=folder) as scratch,

@@ -3,7 +3,7 @@
 import functools
 import numbers
 import os
-import warnings
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from askde.evaluation.workers.backends import ParallelCalls, Threads
 from askde.evaluation.workers.base import CallingProcess, Workers
 from askde.evaluation.workers.executors import ExecutorWorkers, Shipment
 from askde.evaluation.workers.pool import Pool
-from askde.evaluation.workers.shipping import CannotShip, pack
+from askde.evaluation.workers.shipping import CannotShip, Parcel
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Placement:
             isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or not n_jobs
         ):
             raise checks.bad_input("n_jobs", "a number of workers, or -1 for one a core", n_jobs)
-        if timeout is not None and (isinstance(timeout, bool) or not (checks.as_float(timeout) or 0) > 0):
-            raise checks.bad_input("timeout", "a number of seconds above 0", timeout)
+        if timeout is not None:
+            read_seconds("timeout", timeout)
         if self.executor is not None and (
             isinstance(self.executor, type) or not hasattr(self.executor, "submit")
         ):
@@ -56,7 +56,8 @@ class Placement:
             return _on_executor(
                 Shipment(objective, self.timeout), backend.client, n_jobs, backend.submit_kwargs
             )
-        if type(backend) is parallel.LokyBackend and not getattr(backend, "backend_kwargs", None):
+        is_plain_loky = type(backend) is parallel.LokyBackend and not getattr(backend, "backend_kwargs", None)
+        if is_plain_loky or _is_imposed(backend):
             if self.n_jobs or self.timeout or self.asynchronous or n_jobs not in (None, 1):
                 return self._pool(objective, signals, backend, _counted(n_jobs or 1))
             return CallingProcess(objective, signals)
@@ -76,17 +77,35 @@ class Placement:
 
     def _pool(self, objective: Objective, signals: Signals, backend: Any, size: int) -> Workers:
         try:
-            packed = pack(objective)
+            parcel = Parcel(objective)
         except CannotShip as error:
-            if size > 1 or self.timeout:
+            if self.timeout or (size > 1 and not _is_imposed(backend)):
                 raise
-            warning = (
+            here = (
+                Threads(Shipment(objective, None), size) if size > 1 else CallingProcess(objective, signals)
+            )
+            here.warning = (
                 f"fun cannot be pickled ({error.__cause__}): it runs in this process, which a crash would end"
             )
-            warnings.warn(warning, RuntimeWarning, stacklevel=4)
-            return CallingProcess(objective, signals)
+            return here
         names = [str(number) for number in range(size)]
-        return Pool(packed, names, self.timeout, _thread_limits(backend, size), self.keep)
+        return Pool(parcel, names, self.timeout, _thread_limits(backend, size), self.keep)
+
+
+def read_seconds(name: str, value: object) -> float:
+    if isinstance(value, bool) or not (seconds := checks.as_float(value) or 0) > 0:
+        raise checks.bad_input(name, "a number of seconds above 0", value)
+    return seconds
+
+
+def _is_imposed(backend: Any) -> bool:
+    """Whether it is the backend that joblib sets inside its own workers, and not the user's choice."""
+    from joblib.parallel import BatchedCalls
+
+    frame: Any = sys._getframe() if backend.nesting_level else None
+    while frame and frame.f_code is not BatchedCalls.__call__.__code__:
+        frame = frame.f_back
+    return bool(frame) and getattr(frame.f_locals["self"], "_backend", None) is backend
 
 
 def _counted(n_jobs: int) -> int:
@@ -107,7 +126,7 @@ def _on_executor(shipment: Shipment, executor: Any, n_jobs: int | None, options:
     client = getattr(executor, "_client", executor)  # Dask's `client.get_executor()` has one
     is_dask = hasattr(client, "get_executor") and hasattr(client, "nthreads")
     if is_dask:
-        shipment.packed()  # Dask would bury the reason for a refusal under its own
+        shipment.parcel()  # Dask would bury the reason for a refusal under its own
         executor = client.get_executor() if executor is client else executor
         options = {**options, "pure": False}  # or it would answer a retry from its cache
 

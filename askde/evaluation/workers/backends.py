@@ -9,7 +9,7 @@ from typing import Any
 from askde.evaluation.entries import Entry
 from askde.evaluation.signals import Signals
 from askde.evaluation.workers.base import Finished, Job, Workers
-from askde.evaluation.workers.executors import ExecutorWorkers, Shipment, Task
+from askde.evaluation.workers.executors import Answer, ExecutorWorkers, Shipment, Task
 
 
 class Threads(ExecutorWorkers):
@@ -63,13 +63,17 @@ class ParallelCalls(Workers):
     def _run(self, jobs: list[Job]) -> Generator[Finished, None, None]:
         from joblib import Parallel, delayed
 
-        calls = [delayed(_numbered)(i, Task(self._shipment, job.points)) for i, job in enumerate(jobs)]
+        def read(number: int, answer: Answer) -> tuple[Job, list[Entry]]:
+            self.warning = self.warning or answer[1]
+            return jobs[number], answer[0]
+
+        calls = [delayed(_numbered)(i, Task(self._shipment, job)) for i, job in enumerate(jobs)]
         if self._backend.supports_return_generator:
-            for i, entries in Parallel(self._size, return_as="generator_unordered", batch_size=1)(calls):
-                yield [(jobs[i], entries)]
+            for answer in Parallel(self._size, return_as="generator_unordered", batch_size=1)(calls):
+                yield [read(*answer)]
         else:
-            yield [(jobs[i], entries) for i, entries in Parallel(self._size, batch_size=1)(calls)]
+            yield [read(*answer) for answer in Parallel(self._size, batch_size=1)(calls)]
 
 
-def _numbered(number: int, task: Task) -> tuple[int, list[Entry]]:
+def _numbered(number: int, task: Task) -> tuple[int, Answer]:
     return number, task()

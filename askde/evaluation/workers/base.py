@@ -24,6 +24,8 @@ Finished = list[tuple[Job, list[Entry]]]
 class Workers(ABC):
     """Somewhere to call the function."""
 
+    warning: str | None = None  # the first that there is: why the function may not act as it does here
+
     @property
     @abstractmethod
     def size(self) -> int:

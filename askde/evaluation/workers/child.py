@@ -1,14 +1,13 @@
 """The loop of a worker process.
 
-It sends None once it has started and once it has loaded a function, and then the entries for each job.
+It sends None once it has started, a warning or None once it has loaded a function, then jobs' entries.
 """
 
 import sys
 from contextlib import suppress
 from typing import Any
 
-from askde.evaluation.entries import portable
-from askde.evaluation.workers.shipping import CannotShip, unpack
+from askde.evaluation.workers.shipping import CannotShip, Copy, unpack
 
 REST = b"rest"  # in place of a job: wait for another function, and exit if none comes
 _REST_SECONDS = 60
@@ -26,13 +25,13 @@ def serve(connection: Any) -> None:
 
 
 def _serve_one_function(connection: Any) -> None:
-    packed_objective, name = connection.recv()
-    objective = unpack(packed_objective)
-    del packed_objective
-    connection.send(None)
+    parcel, name, is_only_copy = connection.recv()
+    objective = Copy(parcel, own_process=True)
+    del parcel
+    connection.send(objective.warning)
     while (message := connection.recv_bytes()) != REST:
-        entries = objective(unpack(message), name)
+        entries = objective(unpack(message), name, is_only_copy)
         for stream in (sys.stdout, sys.stderr):  # the process may be killed with these still buffered
             with suppress(OSError, ValueError, AttributeError):
                 stream.flush()
-        connection.send(portable(entries))
+        connection.send(entries)

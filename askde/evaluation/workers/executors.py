@@ -12,17 +12,19 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import closing, suppress
 from typing import Any
 
-from askde.evaluation.entries import Entry, failures, portable
+from askde.evaluation.entries import Entry, failures
 from askde.evaluation.failures import EvaluationError
-from askde.evaluation.objective import Objective, Points
+from askde.evaluation.objective import Objective
 from askde.evaluation.workers.base import TICK, Finished, Job, Workers
 from askde.evaluation.workers.keeper import GRACE
 from askde.evaluation.workers.pool import Pool, dismiss_resting
-from askde.evaluation.workers.shipping import CannotShip, pack, unpack
+from askde.evaluation.workers.shipping import CannotShip, Copy, Parcel, pack, unpack
 
 _RECOUNT_SECONDS = 1.0
 
-_loaded: dict[str, Objective] = {}  # in a worker: the latest function that came, by its token
+_loaded: dict[str, Copy] = {}  # in a worker: the latest function that came, by its token
+
+Answer = tuple[list[Entry], str | None]  # with the worker's warning
 
 
 class Shipment:
@@ -32,39 +34,40 @@ class Shipment:
         self._objective: Objective | None = objective
         self._timeout = timeout
         self._token = uuid.uuid4().hex
-        self._packed = pack(objective) if timeout else None
+        self._parcel = Parcel(objective) if timeout else None
         self.abandoned = False
         self.supervising: set[int] = set()  # threads of this process that have a child at work
 
-    def packed(self) -> bytes:
-        if self._packed is None:
-            self._packed = pack(self._objective)
-        return self._packed
+    def parcel(self) -> Parcel:
+        if self._parcel is None:
+            assert self._objective
+            self._parcel = Parcel(self._objective)
+        return self._parcel
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_objective": None, "_packed": self.packed(), "supervising": set()}
+        return {**vars(self), "_objective": None, "_parcel": self.parcel(), "supervising": set()}
 
-    def evaluate(self, points: Points) -> list[Entry]:
+    def evaluate(self, job: Job) -> Answer:
         thread = threading.current_thread()
         name = f"{socket.gethostname()}:{os.getpid()}:{thread.name}"
         if self._timeout:
-            return self._evaluate_in_child(points, name)
+            return self._evaluate_in_child(job, name)
         if self._objective:
-            return self._objective(points, name)
+            return self._objective(job.points, name), None
         if not (objective := _loaded.get(self._token)):
             _loaded.clear()
-            objective = _loaded[self._token] = unpack(self.packed())
-        return portable(objective(points, name))
+            objective = _loaded[self._token] = Copy(self.parcel(), own_process=False)
+        return objective(job, name), objective.warning
 
-    def _evaluate_in_child(self, points: Points, name: str) -> list[Entry]:
+    def _evaluate_in_child(self, job: Job, name: str) -> Answer:
         """An executor cannot end a running job, so its worker hands it to a process that it can end."""
         self.supervising.add(threading.get_ident())
         try:
-            with closing(Pool(self.packed(), [name], self._timeout, {}, keep=True)) as pool:
-                pool.submit(Job(list(range(len(points))), points))
+            with closing(Pool(self.parcel(), [name], self._timeout, {}, keep=True)) as pool:
+                pool.submit(job)
                 while not self.abandoned:
                     for _, entries in pool.collect():
-                        return entries
+                        return entries, pool.warning
             raise CancelledError
         finally:
             self.supervising.discard(threading.get_ident())
@@ -84,15 +87,14 @@ class Task:
 
     __name__ = "askde"  # shown on Dask's dashboard
 
-    def __init__(self, shipment: Shipment, points: Points | bytes) -> None:
-        self._shipment, self._points = shipment, points
+    def __init__(self, shipment: Shipment, job: Job | bytes) -> None:
+        self._shipment, self._job = shipment, job
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Task, (self._shipment, self._points if isinstance(self._points, bytes) else pack(self._points))
+        return Task, (self._shipment, self._job if isinstance(self._job, bytes) else pack(self._job))
 
-    def __call__(self) -> list[Entry]:
-        points = unpack(self._points) if isinstance(self._points, bytes) else self._points
-        return self._shipment.evaluate(points)
+    def __call__(self) -> Answer:
+        return self._shipment.evaluate(unpack(self._job) if isinstance(self._job, bytes) else self._job)
 
 
 class ExecutorWorkers(Workers):
@@ -119,7 +121,7 @@ class ExecutorWorkers(Workers):
 
     def submit(self, job: Job) -> None:
         try:
-            future = self._submit(Task(self._shipment, job.points))
+            future = self._submit(Task(self._shipment, job))
         except Exception as error:
             self._give_up(error)
         else:
@@ -145,7 +147,9 @@ class ExecutorWorkers(Workers):
     def _read(self, future: Future) -> Finished:
         job, submitted = self._running.pop(future)
         try:
-            return [(job, future.result())]
+            entries, warning = future.result()
+            self.warning = self.warning or warning
+            return [(job, entries)]
         except (BrokenExecutor, CancelledError, CannotShip) as error:
             self._give_up(error)
             return []
@@ -157,5 +161,5 @@ class ExecutorWorkers(Workers):
             self._fatal = error
         elif not self._fatal:
             cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-            self._fatal = EvaluationError(f"The executor takes no more work, so the run stopped.\n{cause}")
+            self._fatal = EvaluationError("The executor takes no more work, so the run stopped.", cause)
             self._fatal.__cause__ = error

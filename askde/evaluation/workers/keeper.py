@@ -10,6 +10,7 @@ import select
 import signal
 import sys
 import time
+import types
 from contextlib import suppress
 
 GRACE = 1.0  # seconds from SIGTERM to SIGKILL: time to give a licence back, or for mpirun to end its ranks
@@ -31,7 +32,10 @@ def main(handle: int, caller: int) -> None:
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=connection.close)  # the caller learns of a death by its closing
     with suppress(EOFError, ConnectionError):
-        sys.path[:], sys.argv[:] = connection.recv()
+        sys.path[:], sys.argv[:], script = connection.recv()
+        # A stand-in for the caller's script, which a process that the function spawns then imports.
+        sys.modules["__main__"] = types.ModuleType("__main__")
+        vars(sys.modules["__main__"]).update(script)
         from askde.evaluation.workers.child import serve
 
         serve(connection)

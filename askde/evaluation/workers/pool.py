@@ -17,7 +17,7 @@ from askde.evaluation.entries import failures
 from askde.evaluation.workers.base import TICK, Finished, Job, Workers
 from askde.evaluation.workers.child import REST
 from askde.evaluation.workers.process import Surroundings, WorkerProcess
-from askde.evaluation.workers.shipping import CannotShip, pack
+from askde.evaluation.workers.shipping import CannotShip, Parcel, pack
 
 _FALSE_STARTS = 3  # in a row, in one slot
 
@@ -48,16 +48,17 @@ class Pool(Workers):
 
     def __init__(
         self,
-        packed_objective: bytes,
+        parcel: Parcel,
         names: list[str],
         timeout: float | None,
         variables: dict[str, str],
         keep: bool,
     ) -> None:
-        self._packed_objective = packed_objective
+        self._parcel = parcel
         self._timeout = timeout or math.inf
-        self._surroundings = Surroundings.here(variables)
+        self._surroundings = Surroundings.here(variables, parcel)
         self._keep = keep
+        self._needs_one_copy = len(names) == 1 and not keep  # until a worker is replaced
         self._slots = [_Slot(name) for name in names]
         self._waiting: deque[tuple[Job, bytes]] = deque()
         self._fatal: Exception | None = None
@@ -67,7 +68,7 @@ class Pool(Workers):
         return len(self._slots)
 
     def submit(self, job: Job) -> None:
-        self._waiting.append((job, pack(job.points)))
+        self._waiting.append((job, pack(job)))
 
     def collect(self) -> Finished:
         if self._fatal:
@@ -127,7 +128,8 @@ class Pool(Workers):
     def _load(self, slot: _Slot) -> None:
         assert slot.process
         slot.state = _State.LOADING
-        slot.process.send(pack((self._packed_objective, slot.name)))
+        slot.process.send(pack((self._parcel, slot.name, self._needs_one_copy)))
+        self._needs_one_copy = False
 
     def _receive(self, slot: _Slot) -> Finished:
         assert slot.process
@@ -140,6 +142,8 @@ class Pool(Workers):
         elif slot.state is _State.STARTING:
             self._load(slot)
         elif slot.state is not _State.TIMED_OUT:
+            if slot.state is _State.LOADING:
+                self.warning = self.warning or answer
             job, slot.job = slot.job, None
             slot.state, slot.deadline, slot.false_starts = _State.IDLE, math.inf, 0
             return [(job, answer)] if job else []
@@ -162,7 +166,7 @@ class Pool(Workers):
 def _wake(surroundings: Surroundings) -> WorkerProcess | None:
     """A resting worker that is as a new one would be."""
     with suppress(IndexError):
-        while (process := _resting.pop()).surroundings != surroundings:
+        while not (process := _resting.pop()).is_as_new(surroundings):
             _dismiss([process])
         return process
     return None

@@ -6,9 +6,12 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from importlib.machinery import ModuleSpec
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from askde.evaluation.workers import keeper
+from askde.evaluation.workers.shipping import Parcel
 
 
 class Surroundings(NamedTuple):
@@ -18,10 +21,12 @@ class Surroundings(NamedTuple):
     folder: str
     path: list[str]
     environment: dict[str, str]
+    settings: list[tuple[Any, bytes]]  # of the user's modules, with their digests
 
     @classmethod
-    def here(cls, variables: dict[str, str]) -> "Surroundings":
-        return cls(os.getpid(), os.getcwd(), list(sys.path), {**os.environ, **variables})
+    def here(cls, variables: dict[str, str], parcel: Parcel) -> "Surroundings":
+        settings = [(setting.place, setting.digest) for setting in parcel.settings]
+        return cls(os.getpid(), os.getcwd(), list(sys.path), {**os.environ, **variables}, settings)
 
 
 class WorkerProcess:
@@ -32,6 +37,7 @@ class WorkerProcess:
 
     def __init__(self, surroundings: Surroundings) -> None:
         self.surroundings = surroundings
+        self._imports = _imports()
         self.connection, theirs = multiprocessing.Pipe()
         with theirs:
             handle = theirs.fileno()
@@ -42,7 +48,13 @@ class WorkerProcess:
                 **_detached_with(handle),
             )
         with suppress(OSError):
-            self.connection.send((surroundings.path, sys.argv))
+            self.connection.send((surroundings.path, sys.argv, _script()))
+
+    def is_as_new(self, surroundings: Surroundings) -> bool:
+        """Whether a new worker would be no different: nothing has changed, and no module was reloaded."""
+        imports = _imports()
+        reloaded = any(imports.get(name) is not spec for name, spec in self._imports.items())
+        return self.surroundings == surroundings and not reloaded
 
     def send(self, message: bytes) -> None:
         with suppress(OSError):  # a death shows when the answer is read
@@ -72,6 +84,19 @@ class WorkerProcess:
         if code >= 0:
             return f"exited with code {code}"
         return f"was killed by {next((s.name for s in signal.Signals if s == -code), f'signal {-code}')}"
+
+
+def _imports() -> dict[str, Any]:
+    """Each module's spec, which a reload replaces. It is read so as not to wake a lazy module."""
+    modules = [item for item in sys.modules.copy().items() if issubclass(type(item[1]), ModuleType)]
+    return {name: object.__getattribute__(module, "__dict__").get("__spec__") for name, module in modules}
+
+
+def _script() -> dict[str, Any]:
+    """What `multiprocessing` reads of the main module, to import it in a spawned process."""
+    main = sys.modules["__main__"]
+    spec = getattr(main, "__spec__", None)
+    return {"__file__": getattr(main, "__file__", None), "__spec__": spec and ModuleSpec(spec.name, None)}
 
 
 def _detached_with(handle: int) -> dict[str, Any]:
