@@ -66,7 +66,9 @@ class NumberedColumn(Column):
         if cells is None:
             return False
         before, self._before = self._before if self._run else [], cells
-        if self._run == len(before) == 1 < len(cells) and before[0].isdigit():  # the count of the rows
+        if len(before) > 1 and _is_marker(cells):
+            return False
+        if self._run == 1 and _is_marker(before) and len(cells) > 1:
             del self._numbers[len(self._numbers) - (self._number == 1) :]
         elif before and (len(before) < self._number) != (len(cells) < self._number):
             raise ValueError(f"it has {len(cells)} numbers, and the row before it {len(before)}")
@@ -110,9 +112,9 @@ class NamedColumn(Column):
                 append_number(self._tables.setdefault(header, array("d")), row[header.position])
                 return True
         if cells is not None:
-            if self._run:
+            if self._run and not _is_marker(cells):
                 raise ValueError(f"it has {len(cells)} numbers under {len(self._numeric)} headers")
-            if len(cells) > 1:  # a lone number may be the count of the rows
+            if not _is_marker(cells):
                 self._other_header = self._other_header or self._last_text
                 self._readings, self._numeric = [], []
         elif _LETTER.search(line) and not _WARNING.match(line):
@@ -172,6 +174,11 @@ class NamedColumn(Column):
         if any(other != first for other in others):
             raise ValueError(f"has different tables with a column {self._name!r}; choose one with 'after'")
         return first
+
+
+def _is_marker(cells: list[str]) -> bool:
+    """Beside wider rows, a lone whole number is their count or marks their end."""
+    return len(cells) == 1 and cells[0].lstrip("-").isdigit()
 
 
 def _header_readings(line: str) -> list[tuple[str, list[str]]]:

@@ -17,6 +17,7 @@ _SIGNALS = {name: member.value for name, member in signal.Signals.__members__.it
 # In standard output, a lower-case "error" is more often a residual than a complaint.
 _LOUD = re.compile(r"ERROR|FATAL|Error\b|Fatal\b|\berror ?:|Exception\b|panicked|received signal")
 _QUIET = re.compile(r"error|fatal|exception|segmentation|assert|abort", re.IGNORECASE)
+_PYTHON_EXCEPTION = re.compile(r"^(?:\w+\.)*[A-Z]\w+(?:: |$)")
 _NO_CAUSE = re.compile(
     r"""^\W*$ | ^\#\d+\s | ^at\s\S+\( | backtrace | ^traceback | ^stack\strace | ^error\stermination
     | ^make\S*:\s\*\*\* | mpi_abort | foam\s(?:exiting|aborting) | exceptions\sare\ssignalling
@@ -77,7 +78,10 @@ class Endings:
 
 def error_line(folder: Path, starts: Mapping[str, int] | None = None) -> str | None:
     """The last line that reports an error, with the next one if it only announces that."""
-    for name, pattern in ((STDERR, _LOUD), (STDERR, _QUIET), (STDOUT, _LOUD)):
+    searches = [(STDERR, _LOUD), (STDERR, _QUIET), (STDOUT, _LOUD)]
+    if any(line.startswith('File "') for line in _telling_lines(folder, STDERR, starts or {})):
+        searches.insert(0, (STDERR, _PYTHON_EXCEPTION))
+    for name, pattern in searches:
         lines = _telling_lines(folder, name, starts or {})
         for i in reversed(range(len(lines))):
             if pattern.search(lines[i]):

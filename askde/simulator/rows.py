@@ -54,7 +54,7 @@ class RowSplitter:
         return cells
 
     def _like_before(self, line: str) -> list[str] | None:
-        cells = [cell.strip() for cell in line.split("\t")]
+        cells = [cell.strip() for cell in re.split("[\t,;]", line)]  # with the empty ones
         same_form = (len(line), line.count(".")) == (len(self._layout), self._layout.count("."))
         if len(cells) != self._width and same_form:
             ends = [match.end() for match in _CELL.finditer(self._layout)]

@@ -120,3 +120,10 @@ def test_json_that_is_cut_short_or_too_large_fails_with_the_reason(read, tmp_pat
 def test_a_wrong_description_of_an_output_is_refused(entry, message):
     with pytest.raises(ValueError, match=message):
         Output.parse("f", entry)
+
+
+def test_all_gives_every_match_or_a_whole_json_list(read):
+    assert read(b"r = 1\nr = 2D0, r = \x1b[1m3\x1b[0m", pattern=r"r = (\S+)", all=True) == [1, 2, 3]
+    assert read(b"r = 1\nr = NaN\nr = 3", pattern=r"r = (\S+)", all=True) == "match 2: 'NaN' is not a number"
+    assert read(b'{"r": [1, 2.5, true]}', key="r", all=True) == [1, 2.5, 1]
+    assert read(b'{"r": 1}', key="r", all=True) == "1 is not a list of numbers"

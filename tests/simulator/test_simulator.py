@@ -154,6 +154,15 @@ def test_check_names_a_mistake_without_running_anything(tmp_path, command, messa
         ({"outputs": F_AND_G}, "objective: expected"),
         ({"constraints": {"ff": {"max": 1}}}, "'ff' is not an output; did you mean 'f'"),
         ({"constraints": {"f": {"min": 2, "max": 1}}}, "min <= max"),
+        ({"command": "solve <deck > log"}, r"write \['solve'\], and stdin = \"deck\", and find the output"),
+        ({"command": ["solve < deck"], "commands": [["a"]]}, "either 'command' or 'commands'"),
+        ({"command": None, "commands": ["solve", "deck"]}, "a list of lists"),
+        ({"exit_codes": ["SIGFP"]}, "did you mean 'SIGFPE'"),
+        ({"fail_on": "error|"}, "every run would fail"),
+        ({"links": ["deck"], "templates": ["deck"]}, "would change the original"),
+        ({"links": ["deck"], "outputs": {"f": {"file": "deck", "key": "f"}}}, "all evaluations would share"),
+        ({"outputs": {"f": {"column": 1}}}, "'f' is an array"),
+        ({"data": {"y": [1, float("nan")]}}, "a list of finite numbers"),
         ({"timeout": 0}, "a positive number of seconds"),
         ({"keep": "failed"}, "keep: expected one of 'all', 'failed-and-best'"),
     ],
@@ -162,3 +171,55 @@ def test_wrong_settings_are_refused_with_their_cause(tmp_path, settings, message
     (tmp_path / "deck").touch()
     with pytest.raises(ValueError, match=message):
         Simulator(**{"command": ["true"], "outputs": F, "base": tmp_path, **settings})
+
+
+def test_the_environment_takes_placeholders_and_links_are_not_copied(shell_simulator, tmp_path):
+    (tmp_path / "case/mesh").mkdir(parents=True)
+    (tmp_path / "case/mesh/big").write_text("f = ")
+    settings = {"files": ["case"], "links": ["case/mesh"], "env": {"X": "{{2 * x}}", "N": 5}}
+    simulator = shell_simulator('cat case/mesh/big; echo "$X$N"', keep="failed-and-best", **settings)
+    simulator.check({"x": (0, 1)})
+    worse, better = simulator({"x": 2}), simulator({"x": 1})
+    assert (worse, better) == (45, 25)
+    assert Path(better.folder, "case/mesh").is_symlink()
+    assert not Path(worse.folder).exists()
+    assert (tmp_path / "case/mesh/big").exists()
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("echo 1 > run-7.txt", 1),
+        ("echo 2 > old.txt", 2),
+        ("true", "output f: *.txt was not written"),
+        ("echo 1 | tee a.txt > b.txt", "output f: *.txt must match one file, but matches 2: a.txt, b.txt"),
+    ],
+)
+def test_a_wildcard_must_match_one_file_that_the_run_wrote(shell_simulator, tmp_path, script, expected):
+    (tmp_path / "old.txt").write_text("-1\n")
+    (tmp_path / "linked.txt").write_text("-2\n")
+    outputs = {"f": {"file": "*.txt", "pattern": ".+"}}
+    outcome = shell_simulator(script, outputs=outputs, files=["old.txt"], links=["linked.txt"])({})
+    assert (outcome.error or outcome) == expected
+
+
+def test_the_fingerprint_names_what_changes_a_run_and_nothing_else(tmp_path):
+    def parts(folder, deck="{{x}} {{k}}", library="a", script="", **settings):
+        (tmp_path / folder).mkdir()
+        for name, content in {"deck": deck, "lib": library, "solve": script}.items():
+            (tmp_path / folder / name).write_text(content)
+        settings = {"outputs": F, "derived": {"k": "2 * c", "c": 1, "unused": 1}, **settings}
+        return Simulator(["./solve"], templates=["deck"], files=["lib"], base=tmp_path / folder, **settings)
+
+    first = parts("first").fingerprint()
+    changes = [
+        ({"timeout": 5, "constraints": {"f": {"max": 1}}, "derived": {"k": "2 * c", "c": 1}}, []),
+        ({"deck": "{{x}}0 {{k}}", "library": "b"}, ["the template deck", "the file lib"]),
+        ({"script": "#"}, ["the file solve"]),
+        ({"derived": {"k": "2 * c", "c": 2}}, ["variables.c"]),
+        ({"outputs": {"f": {"pattern": "."}}, "env": {"A": "b"}}, ["simulator.env", "the output f"]),
+    ]
+    for i, (change, names) in enumerate(changes):
+        assert [
+            name for name, part in parts(str(i), **change).fingerprint().items() if first.get(name) != part
+        ] == names

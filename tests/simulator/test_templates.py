@@ -66,3 +66,11 @@ def test_an_unknown_name_comes_with_its_line_and_the_nearest_match(tmp_path):
     (tmp_path / "in").write_bytes(b"title\r\n\r\nR {{r1}}\r\n")
     with pytest.raises(ValueError, match=r"in, line 3: unknown name 'r1' in \{\{r1\}\}; did you mean 'R1'\?"):
         FileTemplate(tmp_path / "in", "in").fill_bytes({"R1": 1, "R2": 2})
+
+
+def test_a_formula_of_declared_names_is_filled_in_and_other_braces_stay():
+    source = (
+        "{{d / 2:.3f}} {{2*n+1}} {{n-1:3d}} {{round(d)}} {{a-b}} {{d / e}} {{d, n}} {{2 * pi}} {{!d / 2}}"
+    )
+    filled = fill(source, d=5.2, n=3, **{"a-b": "text"})
+    assert filled == "2.600 7   2 5 text {{d / e}} {{d, n}} {{2 * pi}} {{d / 2}}"

@@ -54,8 +54,9 @@ def main(args: argparse.Namespace) -> int:
     simulator.folders.keep = "all"
     entry, reading = simulator.evaluate(params)
     outcome = entry[0] if isinstance(entry, tuple) else entry
+    given = {*params, *known.derived, *known.data}
     results = reading.values if outcome.error else objective.quantities(params, reading.values)
-    results = {name: value for name, value in results.items() if name not in values}
+    results = {name: value for name, value in results.items() if name not in given}
     if objective.fit and not outcome.error:
         results[objective.name] = float(outcome)
     _section("Outputs", _rows(objective, results))
