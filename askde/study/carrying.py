@@ -22,23 +22,30 @@ class Carried(NamedTuple):
 class Carrier:
     """Variables are matched by name, or by position if either side has no names."""
 
-    def __init__(self, old: Definition, new: Definition, was: Mapping[Any, Any]) -> None:
+    def __init__(self, old: Definition, new: Definition, was: Mapping[Any, Any], constants: Mapping[str, Any]) -> None:
         self._old, self._new = (variables.by_key(each.problem.space) for each in (old, new))
-        self._problem, self._constants = new.problem, new.constants
+        self._problem, self._constants = new.problem, constants
         self.renamed = _matched_by_position(old, new)
         self._was = {}
         for key, value in zip(map(str, was), was.values(), strict=True):
             variable = self._new.get(key)
-            if not isinstance(value, str) or value in getattr(variable, "options", ()):
-                is_number = isinstance(variable, Real | Integer)
-                self._was[key] = checks.number(f"was of {key}", value) if is_number else _storable(key, value)
-            elif key not in self._old and value in self._old and value not in self._new:
+            if key in self._old:  # every point has its own value
+                continue
+            if isinstance(value, str) and value in self._old and value not in self._new and variable:
                 self.renamed[value] = key
+            elif isinstance(variable, Real | Integer) and not callable(value):
+                self._was[key] = checks.number(f"was of {key}", value)
             else:
-                self._was[key] = value
+                self._was[key] = storable(f"was of {key}", value)
         # That a constant had its present value goes without saying.
         known = (self._was | old.constants).items()
-        self._was = {key: value for key, value in known if (key, value) not in new.constants.items()}
+        self._was = {key: value for key, value in known if (key, value) not in self._constants.items()}
+
+    def carry_starts(self, starts: Floats) -> list[list[float]]:
+        """Those that still fit. A start cannot be had without a value for each new variable."""
+        if not len(starts) or self._new.keys() - {*self._old, *self._was, *self.renamed.values()}:
+            return []
+        return [start.x for start in self.carry(starts.tolist(), [None] * len(starts)) if not start.misfit]
 
     def carry(self, points: Sequence[Sequence[Any]], others: Sequence[Any]) -> list[Carried]:
         """`points` and `others` are as the file holds them."""
@@ -58,7 +65,9 @@ class Carrier:
 
     def _values(self, point: Sequence[Any], others: Any) -> dict[str, Any]:
         recorded = variables.values(self._old, point, others)
-        values = self._was | recorded | {new: recorded[old] for old, new in self.renamed.items()}
+        unknown = ((key, value) for key, value in self._was.items() if key not in recorded)
+        values = {key: value(recorded) if callable(value) else value for key, value in unknown}
+        values |= recorded | {new: recorded[old] for old, new in self.renamed.items()}
         for key in self.renamed.keys() - self.renamed.values():
             del values[key]
         if missing := [key for key in self._new if key not in values]:
@@ -69,10 +78,12 @@ class Carrier:
 
     def _other_constant(self, values: dict[str, Any]) -> str | None:
         for name, constant in self._constants.items():
-            value = values.get(name, constant)
-            numbers = all(type(each) in (int, float) for each in (value, constant))
-            if not (math.isclose(value, constant, rel_tol=1e-12) if numbers else value == constant):
-                return f"{name} was not {constant!r}"
+            if name not in values:
+                continue
+            pair = values[name], constant(values) if callable(constant) else constant
+            numbers = all(type(each) in (int, float) for each in pair)
+            if not (math.isclose(*pair, rel_tol=1e-12) if numbers else pair[0] == pair[1]):
+                return f"{name} had another value" if callable(constant) else f"{name} was not {constant!r}"
         return None
 
     def _fault(self, x: Floats, column: int) -> str:
@@ -104,8 +115,9 @@ def _matched_by_position(old: Definition, new: Definition) -> dict[str, str]:
     return {old_key: new_key for old_key, new_key in pairs if old_key != new_key}
 
 
-def _storable(key: str, value: Any) -> Any:
-    return variables.decoded(variables.encoded(f"was of {key}", value))
+def storable(name: str, value: Any) -> Any:
+    """A value as it will come back from the file, or a function that gives one."""
+    return value if callable(value) else variables.decoded(variables.encoded(name, value))
 
 
 def _number(variable: Variable, value: Any) -> float:

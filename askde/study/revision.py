@@ -12,7 +12,7 @@ import numpy as np
 from askde import checks
 from askde.engine import Engine
 from askde.study import calls, candidates, differences, jsontext, settings, variables
-from askde.study.carrying import Carried, Carrier
+from askde.study.carrying import Carried, Carrier, storable
 from askde.study.database import Database
 from askde.study.definition import Definition, Revised, rules_of
 from askde.study.replica import Replica
@@ -93,7 +93,11 @@ class _Reviser:
     def __init__(self, replica: Replica, request: Request) -> None:
         self._replica, self._request, self._old = replica, request, replica.definition
         self._new, self._carrier = _revised(replica, request)
-        self._differences = list(differences.between(self._old, self._new))
+        self._differences = [
+            difference
+            for difference in differences.between(self._old, self._new)
+            if difference.subject != "x0" or "x0" in request.settings
+        ]
         self._sorts_rows_anew = False  # which the plan finds out
         self._form = Form()
 
@@ -106,7 +110,7 @@ class _Reviser:
                 f"{name} takes the values of {former}" for former, name in self._carrier.renamed.items()
             ]
         before, after = set(old.problem.space.names or ()), new.problem.space.names or ()
-        for name in sorted(before - {*after, *new.constants, *self._carrier.renamed}):
+        for name in sorted(before - {*after, *(request.constants or ()), *self._carrier.renamed}):
             changes.append(f"{name} is taken to have had no effect; if it had, keep it as a constant")
         earlier = {**request.was, **old.constants}
         for name, value in new.constants.items():
@@ -249,13 +253,13 @@ def _revised(replica: Replica, request: Request) -> tuple[Definition, Carrier]:
     if "variant" not in given or (new.variant_name and new.variant_name == old.variant_name):
         same_variant = dataclasses.replace(new.problem, variant=problem.variant)
         new = dataclasses.replace(new, problem=same_variant, variant_name=old.variant_name)
-    new = dataclasses.replace(new, constants=_constants(request, old, new), revised=old.revised)
     if not isinstance(request.was, Mapping):
         raise checks.bad_input("was", "a dict of variables to values", request.was)
-    carrier, x0, budget = Carrier(old, new, request.was), new.problem.x0, new.problem.budget
-    if "x0" not in given and len(problem.x0):
-        starts = carrier.carry(problem.x0.tolist(), [None] * len(problem.x0))
-        x0 = new.problem.read_points("x0", [start.x for start in starts if start.misfit is None])
+    constants = _constants(request, old, new)
+    carrier, budget = Carrier(old, new, request.was, constants), new.problem.budget
+    x0 = new.problem.x0 if "x0" in given else new.problem.read_points("x0", carrier.carry_starts(problem.x0))
+    stored = {name: value for name, value in constants.items() if not callable(value)}
+    new = dataclasses.replace(new, constants=stored, revised=old.revised)
     budget = budget and max(budget, replica.optimizer.asked)
     new = dataclasses.replace(new, problem=dataclasses.replace(new.problem, x0=x0, budget=budget))
     Engine(new.problem)  # a variant may refuse the problem
@@ -268,7 +272,4 @@ def _constants(request: Request, old: Definition, new: Definition) -> dict[str, 
         return {name: value for name, value in old.constants.items() if name not in searched}
     if not isinstance(request.constants, Mapping) or any(name in searched for name in request.constants):
         raise checks.bad_input("constants", "a dict whose names are not in the space", request.constants)
-    return {
-        str(name): variables.decoded(variables.encoded(f"constants[{name!r}]", value))
-        for name, value in request.constants.items()
-    }
+    return {str(name): storable(f"constants[{name!r}]", value) for name, value in request.constants.items()}

@@ -199,6 +199,7 @@ class Study:
             As for `Study`. What is left out stays as it is.
         was : dict, optional
             For each new variable, the value that it had so far, or the name of the one that it replaces.
+            Here and in `constants`, a value may be a function of a dict of the variables.
         constants : dict, optional
             Values that are held from now on, such as that of a former variable. Only results that had
             them count. A variable that is removed and not held is taken to have had no effect.

@@ -48,38 +48,36 @@ def test_the_first_change_upgrades_format_1_whole_and_a_reader_follows(path, for
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and fork")
-def test_a_kill_at_any_statement_of_an_upgrade_and_a_revision_leaves_format_1(path, format_1, python, sql):
+def test_a_kill_at_any_moment_of_an_upgrade_and_a_revision_leaves_format_1(path, format_1, python):
     script = """
-        import os, signal, sys, warnings
+        import os, resource, signal, sys, warnings
         from askde import Study
 
         warnings.simplefilter("ignore")
         for line in sys.stdin:
             if not (worker := os.fork()):
                 study, left = Study.open(sys.argv[1]), iter(range(int(line), -1, -1))
-                database = study._access.replica.database
-                database.run("PRAGMA cache_size = 0")  # so that half the change reaches the file
 
                 def count(statement):
-                    if database.in_transaction and not next(left):
+                    if statement == "COMMIT":  # the file cannot grow by more than a page, so this dies halfway
+                        signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
+                        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+                        resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize(sys.argv[1]) + 4096,) * 2)
+                    elif not next(left):
                         os.kill(os.getpid(), signal.SIGKILL)
 
-                database._connection.set_trace_callback(count)
+                study._access.replica.database._connection.set_trace_callback(count)
                 study.revise(variant="ode")
                 os._exit(0)
             print(os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1]), flush=True)
     """
-    killer, original, half_written = python(script, path), path.read_bytes(), 0
-    for statements in range(0, 1000, 9):
-        print(statements, file=killer.stdin, flush=True)
-        killed = int(killer.stdout.readline()) == -signal.SIGKILL
-        half_written += path.read_bytes() != original
-        if not killed or sql("PRAGMA user_version") == [(2,)]:
-            break
-        assert contents(path) == format_1
-        assert path.read_bytes() == original
-    assert half_written > 5
-    assert len(Study.open(path).revisions) == 1
+    killer, original, endings = python(script, path), path.read_bytes(), []
+    while set(endings) <= {-signal.SIGKILL}:
+        print(13 * len(endings), file=killer.stdin, flush=True)
+        endings.append(int(killer.stdout.readline()))
+        half_written = path.read_bytes() != original
+        assert (contents(path), path.read_bytes()) == (format_1, original)
+    assert (len(endings) > 5, endings[-1], half_written) == (True, -signal.SIGXFSZ, True)
 
 
 @pytest.mark.parametrize("version", [1, 2])

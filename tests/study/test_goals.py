@@ -46,6 +46,7 @@ def test_a_study_that_is_reopened_again_and_again_is_the_optimizers_run(path, sq
                 (study.hold if turn % 3 else study.tell)(batch, results), twin.tell(expected, results)
         if turn % 2:
             sql("DELETE FROM snapshot")
+    Study(path, space, **keywords).release()
     result = Study.open(path, read_only=True).result
     assert repr((result, result.residuals, result.x_error, result.front)) == repr(
         (twin.result, twin.result.residuals, twin.result.x_error, twin.result.front)
@@ -66,11 +67,12 @@ def test_several_objectives_are_columns_of_the_history(path):
         study.target = 1
 
 
-def test_residuals_and_arrays_are_stored_compactly_and_exactly(path, monkeypatch):
+def test_residuals_and_arrays_are_stored_compactly_and_exactly(path, sql, monkeypatch):
     rows = np.random.default_rng(0).normal(size=(5, 2, 20_000))
     with Study(path, BOX, "de") as study:
         study.tell(study.ask(5), [Residuals(r, outputs={"y": y, "n": 1}) for r, y in rows])
-    assert path.stat().st_size < 1.4 * rows.nbytes
+    sql("DELETE FROM snapshot"), sql("VACUUM")
+    assert path.stat().st_size < 1.1 * rows.nbytes
     study = Study.open(path)
     assert np.array_equal([[study.residuals(i), study.outputs(i)["y"]] for i in range(5)], rows)
     assert study.history["outputs.y"][3] == rows[3, 1].tolist()
