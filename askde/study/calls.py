@@ -35,7 +35,7 @@ def tell(replica: Replica, what: Any, values: Any, constraints: Any, *, hold: bo
             return
     ids, told = replica.view.read_told(what, values, constraints)
     if results := _results(replica, told):
-        if hold:
+        if hold or replica.definition.lacks_functions:  # a search learns from the rules too
             replica.change("hold", lambda: None, told=told)
         else:
             release(replica)
@@ -44,11 +44,12 @@ def tell(replica: Replica, what: Any, values: Any, constraints: Any, *, hold: bo
 
 
 def release(replica: Replica) -> None:
-    if (step := replica.step).held:
+    if (step := replica.step).held and not replica.definition.lacks_functions:
         replica.change("release", lambda: replay.tell_held(replica.database, replica.optimizer, step))
 
 
 def add(replica: Replica, x: Any, values: Any, constraints: Any) -> None:
+    check_functions(replica)
     replica.check_meaning(of_points=True)
     x, told = replica.view.read_added(x, values, constraints)
     if results := _results(replica, told):

@@ -9,7 +9,7 @@ import numpy as np
 from askde import checks
 from askde.arrays import Floats
 from askde.study import variables
-from askde.study.definition import Definition, rules_of
+from askde.study.definition import Definition
 from askde.variables import Choice, Integer, Real, Variable
 
 
@@ -22,7 +22,9 @@ class Carried(NamedTuple):
 class Carrier:
     """Variables are matched by name, or by position if either side has no names."""
 
-    def __init__(self, old: Definition, new: Definition, was: Mapping[Any, Any], constants: Mapping[str, Any]) -> None:
+    def __init__(
+        self, old: Definition, new: Definition, was: Mapping[Any, Any], constants: Mapping[str, Any]
+    ) -> None:
         self._old, self._new = (variables.by_key(each.problem.space) for each in (old, new))
         self._problem, self._constants = new.problem, constants
         self.renamed = _matched_by_position(old, new)
@@ -58,9 +60,10 @@ class Carrier:
         x[fits] = nearest[fits]
         for row in np.flatnonzero(~fits.all(axis=1)):
             misfits[row] = misfits[row] or self._fault(x[row], int(fits[row].argmin()))
-        inside = np.flatnonzero([misfit is None for misfit in misfits])
-        for row in inside[~rules_of(self._problem).allow(x[inside])]:
-            misfits[row] = "it breaks a rule of 'require'"
+        for rule in self._problem.rules.each():
+            inside = np.flatnonzero([misfit is None for misfit in misfits])
+            for row in inside[~rule.allow(x[inside])] if len(inside) else ():
+                misfits[row] = f"it breaks the rule {rule}"
         return list(map(self._carried, x.tolist(), known, misfits))
 
     def _values(self, point: Sequence[Any], others: Any) -> dict[str, Any]:

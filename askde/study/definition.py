@@ -1,12 +1,13 @@
 """What a study is a study of. Only a revision changes that."""
 
 import dataclasses
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from askde import checks
 from askde.problem import Problem
-from askde.study import settings, variables
+from askde.study import jsontext, settings, variables
 from askde.study.database import Database, UnusableFile
 from askde.variants import VARIANTS, Variant
 from askde.version import __version__
@@ -23,16 +24,6 @@ _DEFAULTS: dict[str, Any] = {
     "constants": {},
     "revised": {},
 }
-
-
-def rules_of(problem: Any) -> Any:
-    from types import SimpleNamespace
-
-    import numpy as np
-
-    return getattr(problem, "rules", None) or SimpleNamespace(
-        formulas=(), functions=(), allow=lambda x: np.ones(len(x), bool)
-    )
 
 
 class Revised(NamedTuple):
@@ -60,7 +51,7 @@ class Definition:
         variables.to_rows(problem.space)  # refuses options that cannot be stored
         for name in ("budget", "patience"):
             storable_count(name, getattr(problem, name))
-        return cls(problem, variant if isinstance(variant, str) else None, len(rules_of(problem).functions))
+        return cls(problem, variant if isinstance(variant, str) else None, len(problem.rules.functions))
 
     @classmethod
     def read(cls, database: Database, functions: Sequence[Callable[[Any], Any]] = ()) -> "Definition":
@@ -83,9 +74,15 @@ class Definition:
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
             raise database.damaged(f"its settings or variables cannot be read: {error!r}") from error
 
+    def refreshed(self, database: Database) -> "Definition":
+        """As the file has it now. It is read only if it differs, since rules take a while to survey."""
+        own = json.loads(jsontext.dumps(self.as_settings()))
+        is_same = own.items() <= settings.read(database).items()
+        return self if is_same else self.read(database, self.problem.rules.functions)
+
     @property
     def lacks_functions(self) -> bool:
-        return len(rules_of(self.problem).functions) < self.n_functions
+        return len(self.problem.rules.functions) < self.n_functions
 
     def write(self, database: Database) -> None:
         settings.write(database, self.as_settings())
@@ -102,7 +99,7 @@ class Definition:
                 name: getattr(problem, name)
                 for name in ("seed", "maximize", "n_objectives", "noisy", "patience")
             },
-            "require": rules_of(problem).formulas,
+            "require": problem.rules.formulas,
             "require_functions": self.n_functions,
             "constants": {name: variables.encoded(name, value) for name, value in self.constants.items()},
             "revised": self.revised._asdict(),

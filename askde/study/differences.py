@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from askde.space import Space
 from askde.study import variables
-from askde.study.definition import Definition, rules_of
+from askde.study.definition import Definition
 from askde.variables import Choice, Integer, Variable
 
 _MOST_SHOWN = 5
@@ -45,7 +45,7 @@ def between(old: Definition, new: Definition) -> Iterator[Difference]:
     for name in ("n_objectives", "maximize", "noisy", "seed"):
         if (before := getattr(old.problem, name)) != (after := getattr(new.problem, name)):
             yield _of_setting(name, repr(before), repr(after))
-    before, after = (list(rules_of(each.problem).formulas) for each in (old, new))
+    before, after = (list(each.problem.rules.formulas) for each in (old, new))
     if set(before) != set(after):
         yield _of_setting("require", repr(before), repr(after))
     if old.n_functions != new.n_functions:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from askde.engine import Engine
 from askde.study import candidates, replay, schema, snapshot, steps
 from askde.study.database import Database, UnusableFile
-from askde.study.definition import Definition, rules_of
+from askde.study.definition import Definition
 from askde.study.snapshot import UnusableState
 from askde.study.steps import Step
 from askde.study.variables import by_key
@@ -27,7 +27,6 @@ class Replica:
         self.database = database
         self.definition = definition
         self.read_only = read_only
-        self._functions = rules_of(definition.problem).functions
         self._known = definition  # to this handle's user
         self.optimizer: Engine
         self.step: Step  # the last one that the optimizer has taken
@@ -87,7 +86,7 @@ class Replica:
     ) -> _T:
         """Make a checked call on the optimizer, and record it as a step. `committed` must follow."""
         self._begin_change()
-        if self._restarted:
+        if self._restarted and not self.definition.lacks_functions:
             self._append(self.step._replace(action="start", n=None))
             self._restarted = False
         start = time.perf_counter()
@@ -113,15 +112,14 @@ class Replica:
         snapshot.delete(self.database)
         step = self.step._replace(action="start", n=None, held=0, stop=None, **changed)
         self._append(step._replace(budget=step.budget and max(step.budget, candidates.paid(self.database))))
-        self.definition = Definition.read(self.database, self._functions)
+        self.definition = self.definition.refreshed(self.database)
         self._restart(self.step)
         self._view, self._restarted = None, False
 
     def redefine(self, definition: Definition) -> None:
         self._begin_change()
         definition.write(self.database)
-        self.definition = self._known = definition
-        self._functions = rules_of(definition.problem).functions
+        self.definition = self._known = Definition.read(self.database, definition.problem.rules.functions)
 
     def check_meaning(self, *, of_points: bool = False) -> None:
         """Refuse results, or points too, whose meaning has changed behind the back of this handle's user."""
@@ -163,7 +161,7 @@ class Replica:
             self._saving_time = time.thread_time() - start
 
     def _begin_change(self) -> None:
-        self._valid, self._unsaved = False, True
+        self._valid, self._unsaved = False, not self.definition.lacks_functions
         self.changes += 1
 
     def _append(self, step: Step) -> None:
@@ -182,7 +180,7 @@ class Replica:
 
     def _recover(self) -> str | None:
         """Use the snapshot, or else all the steps, or else the results. Returns what the user should know."""
-        self.definition = Definition.read(self.database, self._functions)
+        self.definition = self.definition.refreshed(self.database)
         # Without its rules a search cannot be repeated, and will not be asked.
         cause, only_looks = None, self.read_only or self.definition.lacks_functions
         try:

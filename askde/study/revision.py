@@ -14,7 +14,7 @@ from askde.engine import Engine
 from askde.study import calls, candidates, differences, jsontext, settings, variables
 from askde.study.carrying import Carried, Carrier, storable
 from askde.study.database import Database
-from askde.study.definition import Definition, Revised, rules_of
+from askde.study.definition import Definition, Revised
 from askde.study.replica import Replica
 from askde.told import Form, read_results
 
@@ -140,13 +140,10 @@ class _Reviser:
             "variables": [row._asdict() for row in variables.to_rows(self._old.problem.space).values()],
             **{name: settings.table(replica.database, name) for name in ("metadata", "fingerprint")},
         }
-        redefined = self._new.constants != self._old.constants or any(
-            difference.subject != "x0" for difference in self._differences
-        )
+        redefined = self._differences or self._new.constants != self._old.constants
         if redefined or self._request.rescore or self._sorts_rows_anew:
             replica.start_anew(self._write, budget=problem.budget, target=problem.target)
         else:  # the search goes on undisturbed
-            replica.redefine(self._new)
             for name in _LIMITS:
                 calls.set_limit(replica, name, getattr(problem, name))
         made = dataclasses.replace(planned, made=time.time())
@@ -234,7 +231,7 @@ class _Reviser:
 def _revised(replica: Replica, request: Request) -> tuple[Definition, Carrier]:
     """The new definition: what the request says, and for the rest what the study has."""
     old, given = replica.definition, dict(request.settings)
-    problem, rules = old.problem, rules_of(old.problem)
+    problem, rules = old.problem, old.problem.rules
     if "require" not in given:
         calls.check_functions(replica)
     for name in ("space", "variant", "seed"):

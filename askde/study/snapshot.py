@@ -10,7 +10,6 @@ from askde.engine import Engine
 from askde.problem import Problem
 from askde.study import state, steps
 from askde.study.database import Database
-from askde.study.definition import rules_of
 from askde.version import __version__
 
 
@@ -72,7 +71,7 @@ def delete(database: Database) -> None:
 
 
 def _left_out(problem: Problem) -> tuple[object, ...]:
-    return problem, problem.space, rules_of(problem)
+    return problem, problem.space, problem.rules, problem.region
 
 
 def _checksum(step: int, tree: bytes, arrays: bytes) -> int:

@@ -48,6 +48,7 @@ class _Encoder:
         # Each mutable object has a number, so that one held twice comes back as one.
         # The object is kept too, or another could take over its id.
         self._seen: dict[int, tuple[int, object]] = {id(each): (i, each) for i, each in enumerate(shared)}
+        self._count = len(shared)
 
     def node(self, value: Any) -> Any:
         kind = type(value)
@@ -67,7 +68,8 @@ class _Encoder:
             return ["record", *self._class(kind), self._nodes(value)]
         if id(value) in self._seen:
             return ["again", self._seen[id(value)][0]]
-        self._seen[id(value)] = len(self._seen), value
+        self._seen[id(value)] = self._count, value
+        self._count += 1
         return self._mutable(value)
 
     def _mutable(self, value: Any) -> list[Any]:

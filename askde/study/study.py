@@ -32,7 +32,7 @@ from askde.study import (
 )
 from askde.study.access import Access
 from askde.study.database import Database
-from askde.study.definition import Definition, rules_of, storable_count
+from askde.study.definition import Definition, storable_count
 from askde.study.history import Columns, read_history
 from askde.study.replica import Replica
 from askde.study.revision import Revision
@@ -123,7 +123,7 @@ class Study:
         try:
             if schema.is_empty(database):
                 _create(database, given, metadata or {})
-            stored = _stored(database, rules_of(given.problem).functions)
+            stored = _stored(database, given.problem.rules.functions)
             optional = {"seed": seed, "x0": x0, "require": require}
             _refuse_if_other(database, stored, given, {name for name, it in optional.items() if it is None})
             self._access = Access(Replica(database, stored, read_only=False))
@@ -155,7 +155,7 @@ class Study:
             if require is not None:
                 given = Definition.checked(stored.problem.space, stored.problem.variant, require=require)
                 _refuse_if_other(database, stored, given, {"seed", "x0", "maximize", "n_objectives", "noisy"})
-                stored = Definition.read(database, rules_of(given.problem).functions)
+                stored = Definition.read(database, given.problem.rules.functions)
             study._access = Access(Replica(database, stored, read_only))
         except BaseException:
             database.close()
@@ -374,7 +374,7 @@ class Study:
     @property
     def require(self) -> tuple[str, ...]:
         """The formulas among the rules."""
-        return tuple(rules_of(self._problem).formulas)
+        return tuple(self._problem.rules.formulas)
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -410,7 +410,7 @@ class Study:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        read_only, functions = self._access.replica.read_only, list(rules_of(self._problem).functions)
+        read_only, functions = self._access.replica.read_only, list(self._problem.rules.functions)
         return partial(type(self).open, read_only=read_only, require=functions or None), (self.path,)
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -481,7 +481,7 @@ def _refuse_if_other(database: Database, stored: Definition, given: Definition, 
     """`unsaid` are the arguments that the caller leaves to the study."""
     if not given.n_functions:  # they are missed only when it is asked
         unsaid = unsaid | {"functions"}
-    elif not rules_of(given.problem).formulas:
+    elif not given.problem.rules.formulas:
         unsaid = unsaid | {"require"}
     if found := [each for each in differences.between(stored, given) if each.subject not in unsaid]:
         refusals, changes = [each.refusal for each in found], [each.change for each in found]

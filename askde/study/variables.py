@@ -45,7 +45,8 @@ def to_rows(space: Space) -> dict[str, Row]:
         options, step = None, variable.step
         if isinstance(variable, Choice):
             options, step = jsontext.dumps(encoded(label(space, key), list(variable.options))), None
-        kind, name = type(variable).__name__.lower(), key if space.names else None
+        kind = "choice" if options else "real" if isinstance(variable, Real) else "integer"
+        name = key if space.names else None
         rows[key] = Row(position, name, kind, variable.low, variable.high, variable.log, options, step)
     return rows
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from askde.formulas import Comparison, Formula, FormulaError
 from askde.simulator import settings
+from askde.simulator.objective import Objective
 from askde.simulator.quantities import Quantities
 from askde.study import Study
 from askde.studyfile.document import read_document
@@ -26,12 +27,13 @@ def names(file: "StudyFile", study: Study) -> list[str]:
     return [name for name in derived if name in held]
 
 
-def changes(file: "StudyFile", study: Study, recorded: Quantities) -> list[str]:
-    """In words, those that had another definition so far."""
+def changes(file: "StudyFile", study: Study, recorded: Objective) -> list[str]:
+    """In words, how the file gives a point another result than the record does."""
     now, then = file.objective.derived, recorded.derived
     changed = [name for name in now if then.get(name, now[name]) != now[name]]
     held = names(file, study) if changed else []
-    return [f"{name}: {now[name]!r} (was {then[name]!r})" for name in changed if name in held]
+    found = [f"{name}: {now[name]!r} (was {then[name]!r})" for name in changed if name in held]
+    return found or file.objective.differences(recorded)
 
 
 def value(known: Quantities, name: str) -> Any:

@@ -14,6 +14,7 @@ from askde.simulator import Simulator, settings
 from askde.simulator.data import read_data
 from askde.simulator.objective import Objective
 from askde.study import ChangedStudy, Study
+from askde.studyfile import held
 from askde.studyfile.document import is_record, read_document, record_path, require_file
 from askde.studyfile.goals import read_objective
 from askde.studyfile.variables import in_file_words, read_variables
@@ -98,7 +99,7 @@ class StudyFile:
         notes = {**self.metadata(), IDENTITY_NOTE: secrets.token_hex(6)}
         arguments: dict[str, Any] = {**self.optimizer_settings(), **kept}
         study = Study(self.db, self.variables, self.variant, metadata=notes, **arguments)
-        if (recorded := recorded_objective(study)) and (changes := self.objective.differences(recorded)):
+        if (recorded := recorded_objective(study)) and (changes := held.changes(self, study, recorded)):
             study.close()
             raise ChangedStudy(self.db, changes)
         if update and self.target is None and study.target is not None:

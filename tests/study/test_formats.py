@@ -59,7 +59,7 @@ def test_a_kill_at_any_moment_of_an_upgrade_and_a_revision_leaves_format_1(path,
                 study, left = Study.open(sys.argv[1]), iter(range(int(line), -1, -1))
 
                 def count(statement):
-                    if statement == "COMMIT":  # the file cannot grow by more than a page, so this dies halfway
+                    if statement == "COMMIT":  # the file can grow by one page only, so this dies halfway
                         signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
                         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
                         resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize(sys.argv[1]) + 4096,) * 2)

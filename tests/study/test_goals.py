@@ -85,13 +85,14 @@ def test_residuals_and_arrays_are_stored_compactly_and_exactly(path, sql, monkey
         study.tell(study.ask(1), Residuals([1.0]))
 
 
-def test_formulas_are_stored_and_functions_must_be_given_again(path, advance):
+def test_formulas_are_stored_and_functions_must_be_given_again(path, advance, sql):
     rules = ["a + b >= 1", is_ordered]
-    twin = DEOptimizer(BOX, "de", seed=0, require=rules)
-    with Study(path, BOX, "de", seed=0, require=rules) as study:
+    twin = DEOptimizer(BOX, seed=0, require=rules)
+    with Study(path, BOX, seed=0, require=rules) as study:
         batch = study.ask(3)
         assert len(pickle.loads(pickle.dumps(study)).ask(0)) == 0
-    with Study(path, BOX, "de") as study:
+    sql("DELETE FROM snapshot")
+    with Study(path, BOX) as study:
         study.tell(batch, [1, 2, 3]), twin.tell(twin.ask(3), [1, 2, 3])
         assert study.require == ("a + b >= 1",)
         for call in (study.ask, study.revise):
@@ -100,7 +101,7 @@ def test_formulas_are_stored_and_functions_must_be_given_again(path, advance):
     assert np.array_equal(advance(Study.open(path, require=[is_ordered]), 9), advance(twin, 9))
     for other in ([], ["a + b >= 2"], [is_ordered] * 2):
         with pytest.raises(ChangedStudy, match="require: the study has"):
-            Study(path, BOX, "de", require=other)
+            Study(path, BOX, require=other)
 
 
 def test_patience_is_kept_and_can_be_raised(path):
