@@ -442,8 +442,6 @@ class Study:
         """Give the search all held results as one tell, in id order. Ask, tell and add do so too."""
         self._access.write(calls.release)
 
-    _optimizer, _hold, _release = engine, hold, release
-
     @property
     def _problem(self) -> Problem:
         return self._access.definition.problem

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from askde import Study
+from askde import Study, studyfile
 
 STUDY = """
 [study]
@@ -52,9 +52,21 @@ def unrun(askde):
     Path("solve.sh").write_text(SOLVE)
 
 
+def go_on(n):
+    """As `askde run`, without the time that its workers take to start."""
+    file = studyfile.load(Path("study.toml"), budget=n)
+    with file.open_study() as study:
+        simulator = file.simulator()
+        assert study.drift(simulator.fingerprint()) == []
+        study.fingerprint = simulator.fingerprint()
+        while not study.done:
+            batch = study.pending or study.ask(n)
+            study.tell(batch, list(map(simulator, batch.params)))
+
+
 @pytest.fixture
-def before(askde, unrun):
-    assert askde("run", "study.toml", "-q").code == 0
+def before(unrun):
+    go_on(8)
     return history()
 
 
@@ -92,7 +104,7 @@ def test_an_edit_is_refused_until_it_is_revised_and_can_be_undone(askde, before,
 
     assert change in revised(askde)
     assert [why is None for why in history()["aside"]] == counted.tolist()
-    assert askde("run", "study.toml", "--budget", 10, "-q").err == ""
+    go_on(10)
     assert [askde(command, "study.toml").code for command in ("status", "export", "report")] == [0] * 3
     edit(new, old) if len(new) > 1 else edit("n = 2", f"n = {old}")
     revised(askde)
@@ -113,7 +125,7 @@ def test_objectives_limits_and_fits_are_computed_from_the_recorded_outputs(askde
     edit('"de"', '"gde3"')
     revised(askde)
     assert history()["objectives.0"].tolist() == stress.tolist()
-    assert askde("run", "study.toml", "--budget", 10, "-q").code == 0
+    go_on(10)
 
 
 def test_a_new_variable_says_what_it_was_and_a_changed_template_is_accepted(askde, before):
@@ -130,7 +142,7 @@ def test_a_mended_formula_mends_its_failures_and_retry_takes_up_the_others(askde
     Path("outage").touch()
     edit("weight * mass", "mass / (n - 1)")
     edit("budget = 8", "budget = 4")
-    askde("run", "study.toml", "-q")
+    go_on(4)
     assert set(history()["status"]) == {"failed"}
     edit("mass / (n - 1)", "mass")
     revised(askde)
