@@ -36,7 +36,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     try:
-        args = _parser().parse_args(argv)
+        args = _parser().parse_args(_unambiguous(sys.argv[1:] if argv is None else argv))
     except SystemExit as stop:
         return int(stop.code or 0)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot show must not be an error
@@ -59,11 +59,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+def _unambiguous(words: Sequence[str]) -> list[str]:
+    """In `run --report study.toml`, the option's FILE is left out."""
+    pairs = zip(words, [*words[1:], ""], strict=False)
+    return [f"{word}=" if word == "--report" and after.endswith(".toml") else word for word, after in pairs]
+
+
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"askde: warning: {message}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:
+    from askde.study import ChangedStudy
+
+    if isinstance(error, ChangedStudy):
+        advice = "To carry its results over, use 'askde revise'. To start anew, give --db another file."
+        return f"{error.path} holds another study: {'; '.join(error.changes[:10])}.\n{advice}"
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     return str(error)

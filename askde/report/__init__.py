@@ -1,5 +1,5 @@
-"""One self-contained HTML page about a study: no script, and nothing loaded from elsewhere."""
+"""A study as one self-contained HTML page: no script, and nothing loaded from elsewhere."""
 
-from askde.report.page import render
+from askde.report.report import Report
 
-__all__ = ["render"]
+__all__ = ["Report"]

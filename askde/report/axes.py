@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askde.arrays import Floats
+from askde.report.digits import rounded
+from askde.simulator.templates import write_value
+from askde.variables import Choice, Integer, Variable
 
 Ticks = list[tuple[float, str]]
 
@@ -34,12 +37,12 @@ class Axis:
 def linear(low: float, high: float, most_ticks: int = 6, whole: bool = False) -> Axis:
     rough = high / most_ticks - low / most_ticks
     if rough <= max(abs(low), abs(high), 1e-280) * 1e-14:
-        return Axis(low, high, [(low, _label(low, 6))])
+        return Axis(low, high, [(low, rounded(low, 6))])
     power = 10.0 ** math.floor(math.log10(rough))
     step = max(next(m * power for m in (1, 2, 5, 10) if m * power >= rough), whole)
     values = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
     digits = max(1, math.floor(math.log10(max(abs(low), abs(high)))) - math.floor(math.log10(step)) + 1)
-    return Axis(low, high, [(value, _label(value, digits)) for value in values])
+    return Axis(low, high, [(value, rounded(value, digits)) for value in values])
 
 
 def logarithmic(low: float, high: float, most_ticks: int = 6) -> Axis:
@@ -50,13 +53,32 @@ def logarithmic(low: float, high: float, most_ticks: int = 6) -> Axis:
     if len(values) < 3:
         finer = (m * 10.0**power for power in range(first - 1, last + 1) for m in (1, 2, 5))
         values = [value for value in finer if low * (1 - 1e-9) <= value <= high * (1 + 1e-9)]
-    ticks = [(value, _label(value, 1)) for value in values]
+    ticks = [(value, rounded(value, 1)) for value in values]
     return Axis(low, high, ticks if len(ticks) > 1 else linear(low, high, most_ticks).ticks, log=True)
 
 
 def categories(labels: Sequence[str], most_ticks: int = 6) -> Axis:
     every = math.ceil(len(labels) / most_ticks)
     return Axis(-0.5, len(labels) - 0.5, [(i, labels[i]) for i in range(0, len(labels), every)])
+
+
+def spanning(values: ArrayLike, most_ticks: int = 6) -> Axis:
+    """An axis that shows all of the finite values."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    if not len(finite):
+        return Axis(0, 1, [])
+    low, high = float(finite.min()), float(finite.max())
+    return (logarithmic if low > 0 and high > 200 * low else linear)(low, high, most_ticks)
+
+
+def for_variable(variable: Variable) -> Axis:
+    if isinstance(variable, Choice):
+        return categories([write_value(option) for option in variable.options], 4)
+    if variable.log:
+        return logarithmic(variable.low, variable.high, 5)
+    if isinstance(variable, Integer):
+        return linear(variable.low - 0.5, variable.high + 0.5, 5, whole=True)
+    return linear(variable.low, variable.high, 5)
 
 
 def for_results(values: Floats, keep: Sequence[float] = ()) -> Axis:
@@ -72,10 +94,3 @@ def for_results(values: Floats, keep: Sequence[float] = ()) -> Axis:
         shown = [lower, upper, *filter(math.isfinite, keep)]
         low, high = min(shown), max(shown)
     return linear(low, high)
-
-
-def _label(value: float, digits: int) -> str:
-    if value and not 1e-3 <= abs(value) < 1e6:
-        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-        return f"{float(mantissa):.15g}e{int(exponent)}"
-    return f"{float(f'{value:.{digits}g}') + 0.0:,.15g}"

@@ -16,19 +16,20 @@ _RUG = 14
 
 
 class Plot:
-    """`rug` leaves a strip under the plot for marks that have no y."""
+    """`rug` leaves a strip under the plot for marks that have no y. `margin` is in characters."""
 
-    def __init__(self, x: Axis, y: Axis, width: int, height: int, rug: bool = False) -> None:
+    def __init__(self, x: Axis, y: Axis, width: int, height: int, rug: bool = False, margin: int = 2) -> None:
         self._x, self._y, self._width, self._height = x, y, width, height
         self._left = round(
-            12 + _CHARACTER * max([6 * rug, 2, *(len(shorten(label, 20)) for _, label in y.ticks)])
+            12 + _CHARACTER * max([6 * rug, margin, *(len(shorten(label, 20)) for _, label in y.ticks)])
         )
         self._right, self._floor = width - _RIGHT, height - _BOTTOM
         self._bottom = self._floor - _RUG * rug
         self._marks: list[str] = []
 
     def dots(self, x: ArrayLike, y: ArrayLike, style: str, size: float) -> None:
-        pixels = np.unique(np.column_stack([self._across(x), self._down(y)]).round().astype(int), axis=0)
+        pixels = np.unique(np.column_stack([self._across(x), self._down(y)]).round(), axis=0)
+        pixels = pixels[~np.isnan(pixels).any(axis=1)].astype(int)
         self._path("".join(f"M{a} {b}h0" for a, b in pixels.tolist()), f"dots {style}", size)
 
     def rug(self, x: ArrayLike, style: str) -> None:
@@ -44,6 +45,28 @@ class Plot:
         self._path(
             "".join(f"H{a}V{b}" if i else f"M{a} {b}" for i, (a, b) in enumerate(corners.items())), style, 2
         )
+
+    def line(self, x: ArrayLike, y: ArrayLike, style: str, thickness: float = 2) -> None:
+        """Through the points in turn, with a gap at a NaN."""
+        pixels = np.column_stack([self._across(x), self._down(y)]).round(1)
+        pixels = pixels[np.append(True, np.diff(pixels.round(), axis=0).any(axis=1))]
+        known = ~np.isnan(pixels).any(axis=1)
+        moves = np.where(np.append(False, known[:-1]), "L", "M")[known]
+        self._path(
+            "".join(f"{m}{a} {b}" for m, (a, b) in zip(moves, pixels[known].tolist(), strict=True)),
+            style,
+            thickness,
+        )
+
+    def band(self, low: float, high: float, style: str) -> None:
+        """A stripe from top to bottom."""
+        left, right = self._across([low, high])
+        self._path(f"M{(left + right) / 2:.1f} {_TOP}V{self._floor}", style, round(max(right - left, 1), 1))
+
+    def mark(self, x: ArrayLike, y: ArrayLike, style: str) -> None:
+        """A dot that stands out from the others."""
+        self.dots(x, y, "halo", 13)
+        self.dots(x, y, style, 9)
 
     def bars(self, start: ArrayLike, end: ArrayLike, y: ArrayLike, style: str, thickness: float) -> None:
         left, right = self._across(start), self._across(end)

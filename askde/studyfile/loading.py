@@ -3,6 +3,7 @@
 import dataclasses
 import secrets
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -94,17 +95,30 @@ class StudyFile:
         return {OBJECTIVE_NOTE: self.objective.note()}
 
     def open_study(self, *, update: bool = True) -> Study:
-        """Create or reopen the record. `update` gives an existing one the file's budget and target."""
-        kept = {} if update or not self.db.exists() else {"budget": None, "target": None}
+        """Create or reopen the record. `update` gives one that is not refused the file's limits."""
         notes = {**self.metadata(), IDENTITY_NOTE: secrets.token_hex(6)}
-        arguments: dict[str, Any] = {**self.optimizer_settings(), **kept}
+        arguments: dict[str, Any] = {**self.optimizer_settings(), "require": self.require}
+        if self.db.exists():
+            arguments |= dict.fromkeys(("budget", "target", "patience"))
         study = Study(self.db, self.variables, self.variant, metadata=notes, **arguments)
-        if (recorded := recorded_objective(study)) and (changes := held.changes(self, study, recorded)):
-            study.close()
-            raise ChangedStudy(self.db, changes)
-        if update and self.target is None and study.target is not None:
-            study.target = None
+        with ExitStack() as unless_returned:
+            unless_returned.callback(study.close)
+            if (recorded := recorded_objective(study)) and (changes := held.changes(self, study, recorded)):
+                raise ChangedStudy(self.db, changes)
+            if update:
+                self._update_limits(study)
+            unless_returned.pop_all()
         return study
+
+    def _update_limits(self, study: Study) -> None:
+        limits = {"target": self.target, "patience": self.patience}
+        if self.budget is not None:
+            limits["budget"] = max(self.budget, study.engine.asked)
+        elif self.time or self.patience:
+            limits["budget"] = None
+        for name, limit in limits.items():
+            if limit != getattr(study, name):
+                setattr(study, name, limit)
 
 
 def recorded_objective(study: Study) -> Objective | None:

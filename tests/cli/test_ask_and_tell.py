@@ -246,3 +246,61 @@ def test_names_choices_and_errors_are_no_formulas_and_tell_still_reads_them(askd
     cells = {cell for row in csv.reader(io.StringIO(text)) for cell in row}
     assert {cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))} == {"-1.0", "-2.5"}
     assert '"a;=b"' in text
+
+
+def test_a_mistyped_result_is_corrected_by_its_id_or_by_its_point(filled, tell, exported):
+    tell(as_text(filled))
+    filled[2][4], filled[3][4:], filled[-1][4] = "0.25", ["0.4", "7"], "0.01"
+    assert "give --correct" in tell(as_text(filled)).err
+    assert tell(as_text(filled), "--correct").out.startswith("3 rows corrected, 2 rows already in the study")
+    changed = [(None, "done", 0.01, 12), EXPECTED[1], (1, "done", 0.25, 980), (2, "done", 0.4, 7)]
+    assert results_of(exported()) == [*changed, *EXPECTED[4:]]
+    assert "Best: evaluation 0, with yield = 0.5." in tell(as_text(filled), "--correct").out
+
+
+def test_a_forgotten_result_stays_aside_until_its_row_says_something_else(askde, filled, tell, exported):
+    tell(as_text(filled))
+    askde("forget", "study.toml", 1)
+    assert "Best: evaluation 0" in tell(as_text(filled)).out
+    assert [row["id"] for row in exported() if row["aside"] == "forgotten"] == [1]
+    assert "Best: evaluation 1, with yield = 1.225." in tell("id,yield,cost\n1,1.225,980").out
+
+
+def test_a_legacy_encoding_is_taken_by_name_and_a_guess_is_not_silent(askde, tell, exported):
+    askde("ask", "study.toml", "-n", 2)
+    content = "id,yield,cost,error\n{},failed,,нет связи"
+    assert tell(content.format(0).encode("cp1251"), "--encoding", "cp1251").err == ""
+    assert exported()[0]["error"] == "нет связи"
+    assert "Windows-1252 was a guess" in tell(content.format(1).encode("cp1251")).err
+
+
+def test_several_objectives_are_asked_told_and_marked_on_the_front(askde, edit, tell, exported):
+    edit('variant = "de"', 'variant = "gde3"')
+    edit("[objective]", '[objective]\nminimize = "cost / stages"')
+    header, *rows = csv.reader(io.StringIO(askde("ask", "study.toml", "-n", 5).out))
+    stages = [int(row[header.index("stages")]) for row in rows]
+    results = [(1, 10), (3, 30), (2, 40), (9, 2000)]
+    lines = [f"{i},{gain},{each * stages[i]}" for i, (gain, each) in enumerate(results)]
+    assert "Front: 2 results." in tell("\n".join(["id,yield,cost", *lines, "4,failed,"])).out
+    assert [row["front"] for row in exported()] == [True, True, False, False, False]
+    assert [row["id"] for row in json.loads(askde("status", "study.toml", "--json").out)["front"]] == [0, 1]
+    assert tell(askde("export", "study.toml").out).out.startswith("Nothing changed: 5 rows already")
+
+
+def test_with_noise_more_rows_for_one_id_are_replicates_and_are_taken_once(askde, edit, tell, exported):
+    edit("[objective]", "[objective]\nnoisy = true")
+    askde("ask", "study.toml", "-n", 2)
+    table = "id,yield,cost\n0,5,1\n0,5,1\n0,6.5,1\n1,1,1"
+    assert tell(table).out.startswith("2 rows told, 2 rows added as a replicate.")
+    assert tell(table).out.startswith("Nothing changed: 4 rows already")
+    assert tell(table + "\n0,4,1").out.startswith("1 row added as a replicate, 4 rows already")
+    points = [row["Temp °C"] for row in exported()]
+    assert points.count(points[0]) == 4
+
+
+def test_stepped_values_are_written_as_typed_and_others_are_refused(askde, edit, tell):
+    edit("low = 20, high = 2000", "low = 0.1, high = 0.9, step = 0.1")
+    _, *rows = csv.reader(io.StringIO(askde("ask", "study.toml", "-n", 12).out))
+    assert {row[1] for row in rows} <= {f"0.{digit}" for digit in range(1, 10)}
+    assert "in steps of 0.1" in tell(as_text([HEADER, ["", "0.35", "1", "water", "1", "1"]])).err
+    assert tell(as_text([HEADER, ["", "0.3", "1", "water", "1", "1"]])).code == 0

@@ -98,3 +98,41 @@ def test_a_terminal_shows_a_bar_with_the_best_the_failures_and_the_time_left(sim
             shown += chunk
     for piece in (b"\r100%|", b"12/12 evaluations, best ", b" failed, ", b" left"):
         assert piece in shown
+
+
+def test_an_outage_stops_the_run_with_its_cause_and_costs_no_budget(askde, simulated, edit, exported):
+    outage = "echo >>../../count; [ $(wc -l <../../count) -le 8 ] || [ -e ../../up ] || "
+    outage += '{ echo "no licence" >&2; exit 1; }\n'
+    edit('[ "$1"', outage + '[ "$1"', "solve.sh")
+    code, _, err = askde("run", "study.toml", "--budget", 60, "-q")
+    assert (code, "no licence" in err) == (1, True)
+    Path("up").touch()
+    assert askde("run", "study.toml", "--budget", 30, "-q").code == 0
+    assert not [row for row in exported() if "licence" in (row["error"] or "")]
+
+
+def test_a_run_stopped_by_time_or_patience_says_so(askde, simulated, edit):
+    edit('variant = "de"\npop_size = 6', "")
+    edit('"good", "bad"', '"good"')
+    edit("budget = 12", "time = 0.3")
+    code, out, _ = askde("run", "study.toml", "-q")
+    assert out.endswith("The time is up. Run the same command to go on.\n")
+    edit("time = 0.3", "patience = 8")
+    code, out, _ = askde("run", "study.toml", "-q")
+    assert (code, "Patience ran out" in out) == (0, True)
+
+
+def test_the_report_is_kept_fresh_during_a_run(simulated, edit, start_run):
+    edit('[ "$1"', 'echo >>../../count; [ $(wc -l <../../count) -gt 3 ] && sleep 600\n[ "$1"', "solve.sh")
+    page = Path("live.html")
+    run = start_run(
+        lambda _: page.exists() and "<b>3</b>evaluations" in page.read_text(),
+        "--workers",
+        "1",
+        "--report",
+        page,
+    )
+    assert 'http-equiv="refresh"' in page.read_text()
+    run.terminate()
+    run.communicate()
+    assert 'http-equiv="refresh"' not in page.read_text()

@@ -27,7 +27,15 @@ def register(subparsers: Any) -> None:
     run = _on_a_study(subparsers, "run", "optimize with the simulator; run it again to resume", "--workers 8")
     run.add_argument("--budget", type=int, help="evaluations in all, in place of the file's number")
     run.add_argument("--workers", type=int, help="evaluations at a time, in place of the file's number")
+    run.add_argument("--time", help="how long to run, such as 90min or 8h, in place of the file's time")
     run.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    run.add_argument(
+        "--report",
+        metavar="FILE",
+        nargs="?",
+        const="",
+        help="keep the page of 'askde report' fresh during the run (default: as for that command)",
+    )
 
     ask = _on_a_study(subparsers, "ask", "write the next candidates as CSV or JSON", "-n 8 -o batch.csv")
     which = ask.add_mutually_exclusive_group()
@@ -43,6 +51,7 @@ def register(subparsers: Any) -> None:
         "--decimal", choices=["point", "comma"], help="the decimal mark, if the file leaves it open"
     )
     tell.add_argument("--encoding", help="the file's, if it is not Unicode: cp1251, shift_jis, gbk, ...")
+    tell.add_argument("--correct", action="store_true", help="let rows replace results that were told before")
     tell.add_argument("--ignore-ids", action="store_true", help="take every row as a warm start")
 
     revise = _on_a_study(subparsers, "revise", "make the record follow an edited study file", "--dry-run")

@@ -8,59 +8,25 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from askde import studyfile
 from askde.simulator.text import BYTE_ORDER_MARK
-from askde.study import Study
-from askde.studyfile.record import Record, read_record
 from askde.studyfile.tables import writing
-
-
-def find_record(args: argparse.Namespace) -> Path:
-    """The study file is not read, so that one that is being edited does not stand in the way."""
-    studyfile.require_file(args.study)
-    path = args.study if studyfile.is_record(args.study) else studyfile.record_path(args.study, args.db)
-    if not path.exists():
-        raise ValueError(f"there is no record at {path} yet; start one with 'askde run' or 'askde ask'")
-    return path
-
-
-def load_record(path: Path) -> Record:
-    with Study.open(path, read_only=True) as study:
-        return read_record(study)
 
 
 def destination(args: argparse.Namespace, default: Path | None = None) -> Path | None:
     """The file to write, or None for standard output."""
     path = args.out or default
-    if path is None or str(path) == "-":
-        return None
-    if path.is_file() and (path.samefile(args.study) or studyfile.is_record(path)):
-        raise ValueError(f"{path} is a study's own file; write to another")
-    if path.is_dir() or not path.parent.is_dir():
-        raise ValueError(f"{path} is a folder" if path.is_dir() else f"there is no folder {path.parent}")
-    return path
+    return None if path is None or str(path) == "-" else writing.checked_destination(path, args.study)
 
 
 def write(path: Path | None, content: str) -> None:
-    """A file is replaced whole, so that a reader never sees half of it, and a full disk spoils nothing."""
-    data = content.encode(errors="replace")
-    if path is None and not hasattr(sys.stdout, "buffer"):  # a notebook's stream
+    if path is not None:
+        writing.replace_file(path, content)
+    elif not hasattr(sys.stdout, "buffer"):  # a notebook's stream
         sys.stdout.write(content)
-    elif path is None:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(data)
-        sys.stdout.buffer.flush()
-    elif path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
-        path.write_bytes(data)
     else:
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            draft.write_bytes(data)
-            draft.replace(path)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from None
-        finally:
-            draft.unlink(missing_ok=True)
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content.encode(errors="replace"))
+        sys.stdout.buffer.flush()
 
 
 def write_table(

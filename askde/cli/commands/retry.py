@@ -6,10 +6,11 @@ from askde.cli import exits
 from askde.cli.commands import _files
 from askde.report import summary
 from askde.study import Study
+from askde.studyfile.record import find_record
 
 
 def main(args: argparse.Namespace) -> int:
-    record = _files.find_record(args)
+    record = find_record(args.study, args.db)
     with _files.alone(record), Study.open(record) as study:
         ids = study.retry(args.ids or None)
     if len(ids):

@@ -11,7 +11,18 @@ from askde.studyfile.tables.writing import bookkeeping_name
 
 Rows = Iterator[list[Any]]
 
-_DETAILS = ("status", "feasible", "error", "kind", "worker", "started", "finished", "seconds", "folder")
+_DETAILS = (
+    "status",
+    "feasible",
+    "error",
+    "kind",
+    "worker",
+    "started",
+    "finished",
+    "seconds",
+    "folder",
+    "aside",
+)
 
 
 def candidates(batch: Batch, variables: list[str], outputs: list[str]) -> tuple[list[str], Rows]:
@@ -23,20 +34,36 @@ def candidates(batch: Batch, variables: list[str], outputs: list[str]) -> tuple[
 def evaluations(record: Record) -> tuple[list[str], Rows]:
     """Every candidate by its id, after any added results."""
     objective = record.objective
-    outputs = list(
-        dict.fromkeys([*objective.outputs, *(name for row in record.finished for name in row.outputs)])
-    )
-    names = list(record.variables)
-    names += [f"output {name}" if name in record.variables else name for name in outputs]
-    columns = [bookkeeping_name("id", names), *names, *(bookkeeping_name(name, names) for name in _DETAILS)]
+    told = [name for name in objective.outputs if name not in objective.arrays]
+    recorded = (name for row in record.finished for name in row.outputs)
+    outputs = list(dict.fromkeys([*objective.names, *told, *recorded]))
+    outputs = [
+        name for name in outputs if name not in record.variables or name not in objective.known.variables
+    ]
+    names = [*record.variables, *(f"output {name}" if name in record.variables else name for name in outputs)]
+    own = [*_DETAILS, *["front"] * (len(objective.names) > 1)]
+    columns = [bookkeeping_name("id", names), *names, *(bookkeeping_name(name, names) for name in own)]
+    front = {record.results[row].number for row in record.front_rows}
+    # `tell` knows a failure by a column that it reads.
+    marks = [*objective.names, *([] if set(objective.names) & set(told) else told[:1])]
 
     def rows() -> Rows:
-        for row in sorted(record.evaluations, key=lambda row: -1 if row.id is None else row.id):
-            results = {**row.outputs, objective.name: math.nan} if row.status == "failed" else row.outputs
+        for row in sorted(record.evaluations, key=lambda row: max(row.number, -1)):
+            results = row.outputs | dict.fromkeys(marks, math.nan) if row.status == "failed" else row.outputs
             times = [_timestamp(row.started), _timestamp(row.finished), row.seconds and round(row.seconds, 6)]
-            feasible = row.feasible if row.status == "done" else None
-            details = [row.status, feasible, row.error, row.kind, row.worker, *times, row.folder]
-            yield [row.id, *row.params.values(), *map(results.get, outputs), *details]
+            feasible = row.feasible if row.status == "done" and not row.aside else None
+            details = [
+                row.status,
+                feasible,
+                row.error,
+                row.kind,
+                row.worker,
+                *times,
+                row.folder,
+                row.aside,
+                row.number in front,
+            ]
+            yield [row.id, *row.params.values(), *map(results.get, outputs), *details[: len(own)]]
 
     return columns, rows()
 

@@ -1,14 +1,17 @@
-"""Writes rows as CSV or JSON."""
+"""Writes rows as CSV or JSON, and files whole."""
 
 import csv
 import io
 import json
 import math
+import os
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from askde.simulator.spreadsheets.reading import guard
 from askde.simulator.templates import write_value
+from askde.studyfile.document import is_record
 
 
 def bookkeeping_name(name: str, taken: list[str]) -> str:
@@ -49,3 +52,27 @@ def json_value(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def checked_destination(path: Path, study: Path) -> Path:
+    if path.is_file() and (is_record(path) or (study.exists() and path.samefile(study))):
+        raise ValueError(f"{path} is a study's own file; write to another")
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"{path} is a folder" if path.is_dir() else f"there is no folder {path.parent}")
+    return path
+
+
+def replace_file(path: Path, content: str) -> None:
+    """A reader never sees half of it, and a full disk spoils nothing."""
+    data = content.encode(errors="replace")
+    if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
+        path.write_bytes(data)
+        return
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)

@@ -33,24 +33,24 @@ class Timeline:
             len(self.rows) <= _MOST_BARS and len(self.workers) <= _MOST_LANES and "" not in self.workers
         )
 
-    def svg(self) -> str:
+    def svg(self, width: int) -> str:
         unit, size = next((pair for pair in _UNITS if self.seconds >= 3 * pair[1]), _UNITS[-1])
-        clock = axes.linear(0, self.seconds / size, 10)
-        plot = self._lanes(clock, size) if self.has_lanes else self._load(clock, size)
+        clock = axes.linear(0, self.seconds / size, width // 90)
+        plot = self._lanes(clock, size, width) if self.has_lanes else self._load(clock, size, width)
         plot.rules(self.pauses / size, "pause")
         return plot.svg(unit, "workers over time")
 
-    def _lanes(self, clock: axes.Axis, size: int) -> Plot:
+    def _lanes(self, clock: axes.Axis, size: int, width: int) -> Plot:
         lane = 26 if len(self.workers) <= 8 else 15
         labels = [f"worker {name}" if name.isdigit() else name for name in reversed(self.workers)]
-        plot = Plot(clock, axes.categories(labels, len(labels)), 960, 62 + lane * len(labels))
+        plot = Plot(clock, axes.categories(labels, len(labels)), width, 62 + lane * len(labels))
         y = np.array([len(labels) - 1 - self.workers.index(row.worker or "") for row in self.rows])
         failed = np.array([row.status == "failed" for row in self.rows])
         for style, rows in (("feasible", ~failed), ("failed", failed)):
             plot.bars(self._start[rows] / size, self._end[rows] / size, y[rows], style, lane * 0.7)
         return plot
 
-    def _load(self, clock: axes.Axis, size: int) -> Plot:
+    def _load(self, clock: axes.Axis, size: int, width: int) -> Plot:
         """The mean number of evaluations under way in each slice of time."""
         times = np.concatenate([self._start, self._end])
         order = np.argsort(times, kind="stable")
@@ -58,6 +58,6 @@ class Timeline:
         work = np.append(0, np.cumsum(under_way[:-1] * np.diff(times[order])))
         edges = np.linspace(0, self.seconds, _BINS + 1)
         busy = np.diff(np.interp(edges, times[order], work)) / edges[1]
-        plot = Plot(clock, axes.linear(0, max(1, under_way.max()), whole=True), 960, 220)
+        plot = Plot(clock, axes.linear(0, max(1, under_way.max()), whole=True), width, 220)
         plot.steps(edges / size, np.append(busy, busy[-1]), "feasible")
         return plot

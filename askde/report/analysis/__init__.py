@@ -1,0 +1,1 @@
+"""What the evaluations already made say about the design. Arrays in, numbers out."""

@@ -1,0 +1,123 @@
+"""How near the results are to each limit and bound."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from askde.arrays import Bools, Floats
+from askde.formulas import Comparison
+from askde.report.analysis import ranges
+from askde.report.analysis.effects import FIRST_RESULTS
+from askde.studyfile.record import Record
+from askde.variables import Choice, Variable
+
+NEAR_LIMIT = 0.02  # of the limit, or of how far the first results were from it if that is less
+NEAR_BOUND = 0.005  # of the range
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A limit at the best point. Each result's `excess` is in the quantity's units, and at most 0 if met."""
+
+    name: str
+    side: str
+    limit: float
+    excess: Floats
+    spare: float
+    scale: float
+    rule: str | None = None  # the text of a rule, whose right side is `limit`
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "max" else -1
+
+    @property
+    def value(self) -> float:
+        return self.limit - self.sign * self.spare
+
+    @property
+    def near(self) -> Bools:
+        return self.excess >= -NEAR_LIMIT * self.scale
+
+    @property
+    def binds(self) -> bool:
+        return self.spare <= NEAR_LIMIT * self.scale
+
+    @property
+    def relaxation(self) -> float:
+        """A small, round amount: 1% of the limit, unless that is large beside the differences of results."""
+        return (
+            0.01 * abs(self.limit)
+            if 0 < abs(self.limit) < 10 * self.scale
+            else float(f"{0.01 * self.scale:.0e}")
+        )
+
+
+class Bound(NamedTuple):
+    """A bound that the best point is on. `sign` points outward."""
+
+    column: int
+    name: str
+    sign: int
+    value: float
+
+
+def margins(record: Record, best: int) -> list[Margin]:
+    """The limits, and then the inequalities among the rules."""
+    found = []
+    for (name, side, limit), g in zip(record.limits, record.constraints.T, strict=True):
+        with np.errstate(over="ignore"):
+            excess = g * (abs(limit) or 1)
+        spare = -excess[best]
+        if record.noisy and record.answer and record.answer.constraints is not None:
+            spare = -np.nanmean(excess[(record.x == record.x[best]).all(axis=1) & ~record.failed])
+        found.append(Margin(name, side, limit, excess, spare, _scale(excess, limit)))
+    columns = {
+        name: [row.params[name] for row in record.results] for name in record.variables if record.rules
+    }
+    for rule in record.rules:
+        for left, operator, right in Comparison(rule, columns).parts:
+            with suppress(ValueError):  # such as a rule on arrays
+                if operator not in ("==", "!="):
+                    low, high = (side.at_points(columns) * np.ones(len(record.x)) for side in (left, right))
+                    excess = (low - high if "<" in operator else high - low).reshape(len(record.x))
+                    side, text = "max" if "<" in operator else "min", f"{left.text} {operator} {right.text}"
+                    scale = _scale(excess, high[best])
+                    found.append(Margin(left.text, side, high[best], excess, -excess[best], scale, text))
+    return found
+
+
+def bounds(record: Record, best: int) -> list[Bound]:
+    return [
+        Bound(j, name, sign, variable.low if sign < 0 else variable.high)
+        for j, (name, variable) in enumerate(record.variables.items())
+        for sign in (-1, 1)
+        if on_bound(variable, record.x[best, j : j + 1], sign)[0]
+    ]
+
+
+def on_bound(variable: Variable, values: Floats, sign: int) -> Bools:
+    if isinstance(variable, Choice) or variable.low == variable.high:
+        return np.zeros(len(values), bool)
+    end = ranges.allowed(variable, variable.low if sign < 0 else variable.high)
+    gaps = np.abs(ranges.share(variable, values) - ranges.share(variable, end))
+    return gaps <= (1e-12 if ranges.step_of(variable) else NEAR_BOUND)
+
+
+def better_beyond(record: Record, index: int, gain: float) -> int | None:
+    """Of the results that beat the best by `gain` and break only this limit, the one that does so least."""
+    if record.best is None or not record.best.feasible or record.noisy or len(record.signs) > 1:
+        return None
+    broken, sign = record.constraints > 0, record.signs[0]
+    better = sign * record.values[:, 0] < sign * record.best.values[0] - gain
+    rows = np.flatnonzero(better & broken[:, index] & (broken.sum(axis=1) == 1))
+    return int(rows[record.constraints[rows, index].argmin()]) if len(rows) else None
+
+
+def _scale(excess: Floats, limit: float) -> float:
+    """A temperature of 299 K is far from a limit of 300 K if all results lie within 2 K of it."""
+    first = np.abs(excess[np.isfinite(excess)][:FIRST_RESULTS])
+    usual = float(np.quantile(first, 0.75)) if len(first) else 0.0
+    return min(abs(limit) or np.inf, usual or np.inf) if limit or usual else 1.0
