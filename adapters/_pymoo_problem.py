@@ -8,6 +8,7 @@ from pymoo.core import variable as pymoo_variables
 
 from askde import checks
 from askde.arrays import Floats
+from askde.points import read_points
 from askde.space import Space
 from askde.variables import Choice, Integer, Real, Variable
 
@@ -38,12 +39,12 @@ class Variables:
             points = [{str(k): v for k, v in X.items()} if isinstance(X, Mapping) else X for X in points]
         elif self._dtype is not float:
             points = [np.rint(np.asarray(X, dtype=float)) for X in points]
-        return self._space.read(name, points)
+        return read_points(self._space, name, points)
 
 
 def read_results(problem: Any, individuals: Any) -> tuple[Floats, Floats | None]:
-    """The values, and constraints that are all at most 0 where pymoo calls an individual feasible."""
-    values = _column(individuals, "F", 1)[:, 0]
+    """Rows of values, and constraints that are all at most 0 where pymoo calls an individual feasible."""
+    values = _column(individuals, "F", problem.n_obj)
     if not problem.has_constraints():
         return values, None
     config = individuals[0].config
@@ -56,7 +57,7 @@ def _column(individuals: Any, key: str, width: int) -> Floats:
     table = np.empty((len(individuals), width))
     for row, individual in enumerate(individuals if width else ()):
         entry = getattr(individual, key)
-        if np.shape(entry) != (width,):
+        if entry is None or np.shape(np.atleast_1d(entry)) != (width,):
             expected = f"an evaluated individual, whose {key} has shape ({width},)"
             raise checks.bad_input(f"infills[{row}].{key}", expected, entry)
         table[row] = entry

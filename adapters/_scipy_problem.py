@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeWarnin
 from askde import checks
 from askde.adapters._box import Box
 from askde.arrays import Bools, Floats
+from askde.results import Residuals
 from askde.told import read_value
 
 USER_FRAME = 4  # the stack level of a warning from a function that askde_method calls
@@ -82,7 +83,8 @@ class Problem:
         self._slack = np.empty(0)
 
     def evaluate(self, x: Floats) -> Any:
-        value = read_value("the result of fun", self._fun(x.copy()))
+        value = self._fun(x.copy())
+        value = value if isinstance(value, Residuals) else read_value("the result of fun", value)
         if not self._constraints or np.isnan(value):
             return value
         excess, equal = map(np.concatenate, zip(*(c.sides(x) for c in self._constraints), strict=True))

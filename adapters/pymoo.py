@@ -4,8 +4,8 @@
 import dataclasses
 import inspect
 import math
-import numbers
 import time
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -14,20 +14,24 @@ from askde.extras import require
 
 require("pymoo", "pymoo")
 
+from pymoo.constraints.adaptive import AdaptiveConstraintHandling
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.individual import Individual
 from pymoo.core.initialization import Initialization
 from pymoo.core.population import Population
+from pymoo.core.repair import NoRepair, Repair
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from askde import checks
 from askde.adapters._generations import budget_of_generations, least_generation
 from askde.adapters._names import host_name
 from askde.adapters._pymoo_limits import read_limits
+from askde.adapters._pymoo_population import Survivors, estimated
 from askde.adapters._pymoo_problem import Variables, read_results
 from askde.arrays import Floats
-from askde.operators import selection
-from askde.optimizer import DEOptimizer
+from askde.engine import Engine
+from askde.problem import Problem
 from askde.variants import VARIANTS, Variant, resolve
 
 __all__ = ["ALGORITHMS", "AskDE"]
@@ -37,16 +41,19 @@ _ID = "askde_id"
 
 
 class AskDE(Algorithm):
-    """An askde variant as a single-objective pymoo algorithm.
+    """An askde variant as a pymoo algorithm. For several objectives, it must be "auto" or "gde3".
 
     Parameters
     ----------
     variant : str or settings object
         A name in `askde.VARIANTS`, or an object from `askde.variants`.
     sampling : Sampling, array or Population, optional
-        The points to start from. Individuals that are already evaluated cost no evaluation.
+        The points to start from. Individuals that the evaluator would skip cost no evaluation.
+    noisy : bool
+        As for `DEOptimizer`. The optimum's F is then an estimate, and its "fun_error" the standard error.
     **keywords
         Settings of the variant, such as ``pop_size=20``, and the keywords of every pymoo algorithm.
+        `repair` may be a pymoo operator.
 
     Examples
     --------
@@ -57,21 +64,43 @@ class AskDE(Algorithm):
     (array([0.5, 0.5]), 990)
     """
 
-    def __init__(self, variant: str | Variant = "auto", *, sampling: Any = None, **keywords: Any) -> None:
+    def __init__(
+        self, variant: str | Variant = "auto", *, sampling: Any = None, noisy: bool = False, **keywords: Any
+    ) -> None:
         variant = resolve(variant)
         fields = [field.name for field in dataclasses.fields(variant)]
+        repair = keywords.pop("repair") if isinstance(keywords.get("repair"), Repair) else NoRepair()
+        if "repair" in keywords and "repair" not in fields:
+            expected = f"a pymoo Repair, since {variant!r} has no setting of that name"
+            raise checks.bad_input("repair", expected, keywords["repair"])
         for keyword in keywords:
-            checks.one_of("keyword", keyword, [*fields, "sampling", *_PYMOO_KEYWORDS])
+            checks.one_of("keyword", keyword, [*fields, "sampling", "noisy", *_PYMOO_KEYWORDS])
         if not (sampling is None or callable(sampling) or isinstance(sampling, np.ndarray)):
             raise checks.bad_input("sampling", "a Sampling, an array or a Population", sampling)
         settings = {name: keywords.pop(name) for name in fields if name in keywords}
-        super().__init__(**{"output": SingleObjectiveOutput(), **keywords})
+        super().__init__(**keywords)
+        self._offspring: Any = Population.empty()  # of the generation that is under way
+        self._has_own_output = "output" in keywords
         self.variant = dataclasses.replace(variant, **settings)
-        self.sampling = sampling
+        self.sampling, self.repair, self.noisy = sampling, repair, checks.flag("noisy", noisy)
+        self.pop_size = self.n_offsprings = getattr(self.variant, "pop_size", None)
+
+    def setup(self, problem: Any, *args: Any, **kwargs: Any) -> "AskDE":
+        """The work is done here, since pymoo's wrappers replace `_setup`, and do not call ours."""
+        if isinstance(self, AdaptiveConstraintHandling):
+            raise ValueError(
+                f"{type(self).__name__} cannot wrap AskDE, which ranks by its own rule: feasible first, then "
+                "less violation. Pass AskDE itself, or wrap the problem, as ConstraintsAsPenalty does."
+            )
+        if not (self._has_own_output or vars(self)["output"]):
+            self.output = MultiObjectiveOutput() if problem.n_obj > 1 else SingleObjectiveOutput()
+        super().setup(problem, *args, **kwargs)
+        self._start_search(problem)
+        return self
 
     def next(self) -> None:
         """Run one generation, starting with any points that were asked for and never told."""
-        generation = self.n_gen if self.is_initialized else 1
+        generation = self.n_gen or 1
         while True:
             untold = self.problem is not None and len(self._core.pending)
             infills = self._individuals(self._core.pending) if untold else self.infill()
@@ -86,39 +115,43 @@ class AskDE(Algorithm):
             infills = Population.create(infills)
         if not isinstance(infills, Population) or not (len(infills) or self.is_initialized):
             raise checks.bad_input("infills", "a Population of evaluated individuals", infills)
-        if self.start_time is None:  # told before the first ask
-            self._initialize()
+        self._initialize()  # it may be told before the first ask
         if len(infills):
             self._tell(infills)
         self._told += len(infills)
-        self._in_generation += len(infills)
+        self._offspring = self.off = Population.merge(self._offspring, infills)
         # Results that came through another Evaluator count too, or n_eval would never end the run.
         self.evaluator.n_eval = max(self.evaluator.n_eval, min(self._told, self._asked))
-        return super().advance(infills=infills, **kwargs)
+        if not self._ends_generation(infills):
+            self._set_optimum()
+            return self.opt
+        # pymoo now checks its termination, calls back and saves history, with the whole generation as `off`.
+        offspring, self._offspring = self._offspring, Population.empty()
+        self.pop_size, self.n_offsprings = self._survivors.size, len(offspring)
+        return super().advance(infills=offspring, **kwargs)
 
-    def _setup(self, problem: Any, **kwargs: Any) -> None:
-        if problem.n_obj != 1:
-            expected = "1, since askde optimizes one objective (for several, use pymoo's NSGA2 or the like)"
-            raise checks.bad_input("problem.n_obj", expected, problem.n_obj)
+    def _start_search(self, problem: Any) -> None:
         self._variables = Variables(problem)
         self._least_generation = least_generation(self.variant, self._variables.dimension)
-        self._pop_size = self._least_generation
-        self._asked = self._told = self._in_generation = self._last_size = 0
-        self._fittest, self._fitness = Population.empty(), np.empty(0, dtype=complex)
+        self._asked = self._told = self._last_size = 0
+        self._survivors = Survivors(self._least_generation, problem.n_obj)
         self._planned = self._plan_budget(self.evaluator.n_eval)
-        given = isinstance(self.seed, numbers.Integral)
+        given = isinstance(self.seed, Integral)
         seed = int(self.seed if given else self.random_state.integers(2**63))
 
-        def start(x0: Floats | None) -> DEOptimizer:
-            return DEOptimizer(self._variables.space, self.variant, budget=self._planned, seed=seed, x0=x0)
+        def start(x0: Floats | None) -> Engine:
+            settings = {"budget": self._planned, "n_objectives": problem.n_obj, "noisy": self.noisy}
+            return Engine(Problem.checked(self._variables.space, self.variant, seed=seed, x0=x0, **settings))
 
         if self.sampling is None:
-            self._core: DEOptimizer = start(None)
+            self._core: Engine = start(None)
             return
         size = len(start(None).ask())
         sample = Initialization(self.sampling).do(problem, size, random_state=self.random_state)
         x = self._variables.from_pymoo("sampling", sample)
-        evaluated = np.array([np.size(individual.F) > 0 for individual in sample], dtype=bool)
+        # As the evaluator decides: an individual may still hold the values of another problem.
+        wanted, skips = set(self.evaluator.evaluate_values_of), self.evaluator.skip_already_evaluated
+        evaluated = np.array([skips and wanted <= each.evaluated for each in sample], dtype=bool)
         self._core = start(x[~evaluated])
         if evaluated.any():
             self._tell(sample[evaluated])
@@ -151,6 +184,10 @@ class AskDE(Algorithm):
         if core.budget == asked and left > 0:  # the budget was an estimate, from a number of generations
             core.budget = asked + math.ceil(min(left, self._last_size))
 
+    def _initialize(self) -> None:
+        if self.start_time is None:  # pymoo calls it for each batch of the first generation
+            super()._initialize()
+
     def _initialize_infill(self) -> Any:
         return self._infill()
 
@@ -165,6 +202,8 @@ class AskDE(Algorithm):
     def _individuals(self, batch: Any) -> Any:
         individuals = Population.new(X=self._variables.to_pymoo(batch.x), **{_ID: batch.ids.tolist()})
         individuals.set(n_gen=self.n_iter, n_iter=self.n_iter)
+        if len(batch):
+            self.repair(self.problem, individuals, random_state=self.random_state)
         return individuals
 
     def _tell(self, infills: Any) -> None:
@@ -173,10 +212,11 @@ class AskDE(Algorithm):
         values, constraints = read_results(self.problem, infills)
         ids = self._claim(infills, x)
         asked = ids >= 0
+        numbers = values if values.shape[1] > 1 else values[:, 0]
         for take, what, rows in ((core.tell, ids, asked), (core.add, x, ~asked)):
             if rows.any():
-                take(what[rows], values[rows], None if constraints is None else constraints[rows])
-        self._keep_fittest(infills, values, constraints)
+                take(what[rows], numbers[rows], None if constraints is None else constraints[rows])
+        self._survivors.take(infills, values, constraints)
 
     def _claim(self, infills: Any, x: Floats) -> Any:
         """Each individual's pending id, or -1. Users may repair individuals, or rebuild them from X."""
@@ -190,44 +230,27 @@ class AskDE(Algorithm):
             if key is not None:
                 ids[row] = key
                 if out.pop(key) != point:
-                    self._core._move(key, x[row])
+                    self._core.move(key, x[row])
         return ids
 
-    def _keep_fittest(self, infills: Any, values: Floats, constraints: Floats | None) -> None:
-        if constraints is not None:
-            values = np.where(np.isnan(constraints).any(axis=1), np.nan, values)
-        for individual in infills[np.isnan(values)]:
-            individual.CV = np.array([np.inf])  # or pymoo would take a failure for a feasible result
-        self._pop_size = max(self._pop_size, len(infills))
-        fitness = np.concatenate([self._fitness, selection.fitness(values, constraints)])
-        order = np.argsort(fitness, kind="stable")[: self._pop_size]
-        order = order[: max(1, np.count_nonzero(fitness[order] < selection.FAILED))]
-        self._fittest, self._fitness = Population.merge(self._fittest, infills)[order], fitness[order]
-
-    def _initialize_advance(self, infills: Any = None, **kwargs: Any) -> None:
-        self._advance(infills)
-        self._in_generation = 0
-
-    def _advance(self, infills: Any = None, **kwargs: Any) -> bool:
-        """Whether this ends a generation, so that pymoo checks its termination and calls back."""
-        self._set_optimum()
+    def _ends_generation(self, infills: Any) -> bool:
         self._follow_termination()
         limits = read_limits(self.termination)
         if self._core.done and (self.evaluator.n_eval < limits.evaluations or not len(infills)):
             self.termination.terminate()  # the variant's own rule, or a finite space that is used up
-        ends = (
-            self._in_generation >= self._least_generation
+        return bool(
+            len(self._offspring) >= self._least_generation
             or not len(infills)
             or self._core.done
             or self.termination.force_termination
             or time.time() - self.start_time >= limits.seconds
         )
-        if ends:
-            self._in_generation = 0
-        return ends
 
     def _set_optimum(self) -> None:
-        self.pop, self.opt = self._fittest.copy(), self._fittest[:1].copy()
+        estimate = None
+        if self.noisy and (result := self._core.result).x is not None:
+            estimate = estimated(self.problem, self._variables.to_pymoo(result.x[None]), result)
+        self.pop, self.opt = self._survivors.pop_and_opt(estimate)
 
 
 def _named_class(name: str) -> type[AskDE]:

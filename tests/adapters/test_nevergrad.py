@@ -10,7 +10,7 @@ from nevergrad.optimization import test_optimizerlib, test_suggest
 from askde import VARIANTS, DEOptimizer
 from askde.adapters import nevergrad as adapter
 from askde.adapters.nevergrad import AskDE, ConfiguredAskDE
-from askde.variants import DE
+from askde.variants import DE, GDE3
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::nevergrad.common.errors.NevergradWarning", "ignore:Ignoring since timer was stopped"
@@ -181,11 +181,11 @@ class TestProtocol:
         assert optimizer.recommend() is candidates[1]
         assert (optimizer._core.result.fun, optimizer._core.result.n_failed) == (1e30, 1)
 
-    def test_several_objectives_are_refused_each_time(self):
+    def test_a_variant_for_one_objective_refuses_several_each_time(self):
         optimizer = seeded(SmallDE, box(), 10)
         candidate = optimizer.ask()
         for _ in range(2):
-            with pytest.raises(ValueError, match=r"loss: expected 1 objective.*got 2"):
+            with pytest.raises(ValueError, match="'auto' or 'gde3' for several objectives"):
                 optimizer.tell(candidate, [1.0, 2.0])
         optimizer.tell(candidate, 1.0)
         assert optimizer.recommend() is candidate
@@ -343,3 +343,49 @@ class TestParameters:
         best = minimize_until(seeded(SmallDE, parametrization, 120), bowl, 0.01)
         assert best.value == pytest.approx(1, abs=0.1)
         assert {best.spawn_child().value for _ in range(20)} == {best.value}
+
+
+def two_bowls(x):
+    return [bowl(x), bowl(-x)]
+
+
+class TestSeveralObjectives:
+    @pytest.mark.parametrize("family", [AskDE, ConfiguredAskDE(GDE3(pop_size=8))])
+    def test_the_front_holds_every_feasible_candidate_that_no_other_beats(self, family):
+        optimizer, feasible = seeded(family, box(), 80, num_workers=4), []
+        for _ in range(20):
+            for candidate in [optimizer.ask() for _ in range(4)][::-1]:
+                x = candidate.value
+                optimizer.tell(candidate, [math.nan, -9] if x[1] > 3 else two_bowls(x), [-x[0]])
+                feasible += [candidate] * bool(x[0] >= 0 and x[1] <= 3)
+        front = [a for a in feasible if not any((b.losses < a.losses).all() for b in feasible)]
+        assert {each.uid for each in optimizer.pareto_front()} == {each.uid for each in front}
+        assert len(front) > 2
+        assert (optimizer._core.result.nfev, len(optimizer._core.pending)) == (80, 0)
+        for subset in ("random", "hypervolume", "loss-covering", "domain-covering", "EPS"):
+            assert len(optimizer.pareto_front(2, subset)) == 2
+
+    def test_a_reference_bounds_the_front(self):
+        optimizer = seeded(AskDE, box(), 60)
+        optimizer.tell(ng.p.MultiobjectiveReference(), [4, 4])
+        optimizer.minimize(two_bowls)
+        assert 0 < len(optimizer.pareto_front()) < len(optimizer._core.result.front)
+        assert max(each.losses.max() for each in optimizer.pareto_front()) <= 4
+
+    def test_another_number_of_losses_is_refused_and_changes_nothing(self):
+        optimizer = seeded(AskDE, box(), 10)
+        optimizer.tell(optimizer.ask(), (1, 2))
+        candidate = optimizer.ask()
+        with pytest.raises(ValueError, match="Expected 2 loss"):
+            optimizer.tell(candidate, [1, 2, 3])
+        optimizer.tell(candidate, np.array([0, 1]))
+        assert optimizer.pareto_front() == [candidate]
+
+
+def test_labelled_violations_are_matched_by_name_and_flags_are_warned_of():
+    optimizer = seeded(SmallDE, box(), 10)
+    optimizer.tell(optimizer.ask(), 2.0, {"a": -1, "b": -2})
+    optimizer.tell(optimizer.ask(), 1.0, {"b": -4, "a": -3})
+    assert optimizer._core.result.constraints.tolist() == [-3, -4]
+    with pytest.warns(UserWarning, match="True counts as 1"):
+        optimizer.tell(optimizer.ask(), 0.0, [True, False])

@@ -3,11 +3,18 @@ from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.constraints.from_bounds import ConstraintsFromBounds
+from pymoo.core.algorithm import MetaAlgorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.repair import Repair
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.core.variable import Binary, Choice, Integer, Real
+from pymoo.indicators.igd import IGD
 from pymoo.operators.sampling.lhs import LHS
 from pymoo.optimize import minimize
 from pymoo.parallelization import StarmapParallelization
@@ -15,6 +22,7 @@ from pymoo.problems import get_problem
 from pymoo.problems.static import StaticProblem
 from pymoo.termination import get_termination
 from pymoo.termination.collection import TerminationCollection
+from pymoo.util.archive import SingleObjectiveArchive
 
 from askde import VARIANTS, DEOptimizer
 from askde.adapters.pymoo import ALGORITHMS, AskDE
@@ -288,6 +296,17 @@ class TestSampling:
         assert result.F[0] <= earlier.F[0]
         assert np.median(bowl(points(problem))) < 1  # it goes on from there, not from random points
 
+    @pytest.mark.parametrize("cleared", [False, True])
+    def test_individuals_that_the_evaluator_would_not_skip_are_evaluated_anew(self, cleared):
+        pop = minimize(recorded(), small_de(), ("n_eval", 100), seed=0).pop
+        for individual in pop if cleared else ():
+            individual.evaluated = set()
+        problem = recorded(lambda X: 100 + bowl(X))
+        algorithm = small_de(sampling=pop, evaluator=Evaluator(skip_already_evaluated=cleared))
+        result = minimize(problem, algorithm, ("n_eval", 10))
+        assert np.array_equal(points(problem), pop.get("X"))
+        assert 100 + bowl(result.X) == result.F
+
     def test_points_outside_the_bounds_are_refused(self):
         with pytest.raises(ValueError, match=r"sampling\[2\]: expected a number within the bounds"):
             minimize(recorded(), AskDE(sampling=np.array([0.0, 0, 9])), ("n_eval", 10))
@@ -365,7 +384,6 @@ class TestProblems:
     @pytest.mark.parametrize(
         ("problem", "message"),
         [
-            (get_problem("zdt1"), "problem.n_obj: expected 1, since askde optimizes one objective.*got 2"),
             (recorded(xl=None), "problem: expected bounds xl and xu"),
             (recorded(xu=np.array([1, np.inf, 1])), r"xu\[1\]: high: expected a finite number"),
             (recorded(vars={"a": Real()}), r"problem.vars\['a'\]: low: expected a finite number"),
@@ -374,6 +392,107 @@ class TestProblems:
     def test_a_problem_that_askde_cannot_solve_is_refused(self, problem, message):
         with pytest.raises(ValueError, match=message):
             minimize(problem, AskDE(), ("n_eval", 10))
+
+
+@pytest.mark.parametrize("variant", ["auto", DE(pop_size=30)], ids=["auto", "de"])
+def test_callbacks_and_the_history_see_whole_generations(variant):
+    problem, seen = recorded(), []
+
+    def look(algorithm):
+        seen.append(
+            (
+                algorithm.n_gen,
+                algorithm.off.get("X"),
+                algorithm.archive.get("F").tolist(),
+                algorithm.opt.get("F").tolist(),
+            )
+        )
+
+    algorithm = AskDE(variant, archive=SingleObjectiveArchive())
+    history = minimize(problem, algorithm, ("n_gen", 3), seed=0, callback=look, save_history=True).history
+    generations, offspring, archived, best = zip(*seen, strict=True)
+    assert generations == (1, 2, 3)
+    assert np.array_equal(np.concatenate(offspring), points(problem))
+    assert archived == ([], *best[:2])
+    for each, X in zip(history, offspring, strict=True):
+        assert (each.off.get("n_gen") == each.n_gen).all()
+        assert (len(each.pop), each.n_offsprings) == (each.pop_size, len(X))
+        assert each.opt[0] is each.pop[0]
+    assert history[-1].pop.get("rank").tolist() == list(range(30))
+
+
+class TestConstraintWrappers:
+    def test_an_adaptive_tolerance_is_refused(self):
+        with pytest.raises(ValueError, match="AdaptiveEpsilonConstraintHandling cannot wrap AskDE"):
+            minimize(get_problem("g6"), AdaptiveEpsilonConstraintHandling(AskDE()), ("n_gen", 2))
+
+    def test_a_wrapper_with_a_setup_of_its_own_works(self):
+        class Wrapper(MetaAlgorithm):
+            def _setup(self, problem, **kwargs):
+                pass
+
+        wrapped, plain = (
+            minimize(recorded(), a, ("n_eval", 40), seed=0) for a in (Wrapper(AskDE()), AskDE())
+        )
+        assert wrapped.F == plain.F
+
+    @pytest.mark.parametrize(
+        "wrap",
+        [
+            lambda problem: ConstraintsAsPenalty(problem, 100.0),
+            ConstraintsAsObjective,
+            lambda problem: ConstraintsAsObjective(problem, append=False),
+            ConstraintsFromBounds,
+        ],
+    )
+    def test_a_wrapped_problem_is_solved(self, wrap):
+        problem = recorded(lambda X: {"F": bowl(X), "G": 2 - X[:, 0]}, n_ieq_constr=1)
+        result = minimize(wrap(problem), AskDE("gde3", pop_size=20), ("n_eval", 400), seed=0)
+        assert np.atleast_2d(result.X)[0, 0] >= 1.99
+
+
+def test_repair_is_pymoos_operator_or_a_variants_setting():
+    class Rounding(Repair):
+        def _do(self, problem, X, **kwargs):
+            return X.round()
+
+    problem = recorded()
+    assert minimize(problem, AskDE(repair=Rounding()), ("n_eval", 40), seed=0).X.tolist() == [1, 1, 1]
+    assert (points(problem) % 1 == 0).all()
+    assert AskDE("de", repair="clip").variant.repair == "clip"
+    with pytest.raises(ValueError, match="repair: expected a pymoo Repair"):
+        AskDE(repair="clip")
+
+
+class TestSeveralObjectives:
+    @pytest.mark.parametrize(("name", "budget"), [("auto", 120), ("gde3", 600)])
+    def test_the_result_is_the_front_of_the_bare_loop(self, name, budget):
+        problem = get_problem("tnk")
+        result = minimize(problem, AskDE(name), ("n_eval", budget), seed=1)
+        bare = DEOptimizer(np.transpose(problem.bounds()), name, budget=budget, seed=1, n_objectives=2)
+        while not bare.done:
+            bare.tell(batch := bare.ask(), *problem.evaluate(batch.x))
+        assert len(result.F) > 3
+        assert sorted(result.F.tolist()) == bare.result.front.fun.tolist()
+        assert np.array_equal(problem.evaluate(result.X)[0], result.F)
+
+    def test_pymoos_display_and_default_termination_work(self, capsys):
+        problem = get_problem("zdt1", n_var=3)
+        algorithm = AskDE("gde3", pop_size=8).setup(problem, seed=0, verbose=True)
+        algorithm.termination.max_gen.n_max_gen = 40
+        assert IGD(problem.pareto_front()).do(algorithm.run().F) < 0.2
+        assert {"n_nds", "igd", "hv"} <= set(capsys.readouterr().out.split())
+
+    def test_a_nan_in_one_objective_keeps_a_point_off_the_front(self):
+        problem = recorded(
+            lambda X: np.column_stack([X[:, 0], np.where(X[:, 0] < 0, np.nan, -X[:, 0])]), n_obj=2
+        )
+        result = minimize(problem, AskDE("gde3", pop_size=10), ("n_eval", 50), seed=0)
+        assert len(result.F) == np.count_nonzero(points(problem)[:, 0] >= 0) > 10
+
+    def test_the_other_variants_name_those_that_can(self):
+        with pytest.raises(ValueError, match="'auto' or 'gde3' for several objectives"):
+            minimize(get_problem("zdt1"), small_de(), ("n_eval", 10))
 
 
 def test_a_misspelt_keyword_is_refused():

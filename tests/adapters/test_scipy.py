@@ -10,7 +10,7 @@ from scipy.optimize import (
     minimize,
 )
 
-from askde import VARIANTS, DEOptimizer
+from askde import VARIANTS, DEOptimizer, Residuals
 from askde.adapters.scipy import askde_method
 from askde.variants import DE
 
@@ -125,6 +125,59 @@ def test_the_budget_is_a_thousand_a_variable_unless_an_option_sets_it():
     assert solve(options={"maxfev": None, "maxiter": 4, "variant": "gno2de"}).nfev == 400
 
 
+@pytest.mark.parametrize(
+    ("options", "nfev", "nit"),
+    [
+        ({"maxiter": np.inf, "maxfev": 30}, 30, 2),
+        ({"maxiter": 2.0, "maxfev": np.inf}, 30, 2),
+        ({"maxiter": 1e30, "maxfev": 20.5}, 20, 2),
+        ({"maxiter": 0}, 1, 0),
+        ({"maxfev": 0}, 0, 0),
+        ({"maxfun": np.int64(30), "f_target": -np.inf, "disp": 0}, 30, 2),
+        ({"maxfev": 30, "seed": np.random.RandomState(0), "tol": np.inf}, 30, 2),
+        ({"maxfev": 30, "seed": None, "rng": np.random.default_rng(0), "integrality": None}, 30, 2),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_options_take_the_values_that_scipys_own_methods_take(options, nfev, nit):
+    result = solve(options=options)
+    assert (result.nfev, result.nit, result.success) == (nfev, nit, nfev > 0)
+
+
+@pytest.mark.parametrize("options", [{"maxfev": np.inf}, {"maxfev": None, "maxiter": 10**9}])
+def test_a_run_with_no_real_limit_ends_when_it_gains_nothing_more(options):
+    result = solve(lambda x: 1 + bowl(x), options=options)
+    assert (result.nfev, result.message) == (2010, "The best value gained nothing in 30 generations.")
+
+
+@pytest.mark.parametrize("max_nfev", [None, 150])
+def test_lmfit_gets_the_best_parameters_within_its_own_limit(max_nfev):
+    lmfit = pytest.importorskip("lmfit")
+    parameters = lmfit.create_params(a={"value": 1, "min": 0, "max": 5})
+    fitter = lmfit.Minimizer(lambda p: (p["a"] - 2) * np.arange(4.0), parameters)
+    result = fitter.scalar_minimize(method=askde_method, max_nfev=max_nfev)
+    assert (result.success, result.aborted) == (True, False)
+    assert result.params["a"].value == pytest.approx(2, abs=1e-3)
+
+
+def test_nothing_but_infinite_values_is_no_success():
+    result = solve(lambda x: np.inf, options={"maxfev": 30})
+    assert (result.success, result.status) == (False, 1)
+    assert solve(lambda x: np.inf if x[0] else 1, options={"maxfev": 30}).success
+
+
+def test_residuals_reach_the_search():
+    def points(fun):
+        seen = []
+        solve(lambda x: fun(seen.append(x) or x), options={"variant": "auto", "maxfev": 20})
+        return np.array(seen)
+
+    def fit(x):
+        return Residuals([10 * (x[1] - x[0] ** 2), 1 - x[0]])
+
+    assert not np.array_equal(points(fit), points(lambda x: float(fit(x))))
+
+
 def test_integrality_gives_whole_numbers_with_and_without_bounds():
     bounds = [(-5, 5), (None, None), (-5, 5)]
     result = solve(x0=[0, 0, 0], bounds=bounds, args=(2.3,), options={"integrality": [True, True, False]})
@@ -182,7 +235,7 @@ def test_what_is_not_honoured_gets_a_warning_at_the_callers_line(keywords, messa
         ({"constraints": NonlinearConstraint(bowl, [0, 0, 0], 1)}, "expected 3 values"),
         ({"constraints": NonlinearConstraint(bowl, 2, 1)}, r"constraints\[0\]: expected lb <= ub"),
         ({"options": {"budget": 5}}, "maxfev or budget"),
-        ({"options": {"maxfev": 0}}, "maxfev: expected a whole number"),
+        ({"options": {"maxfev": -1}}, "maxfev: expected a number of at least 0"),
         ({"options": {"integrality": [True] * 3}}, "integrality: expected"),
         ({"fun": lambda x: x}, "the result of fun: expected one number"),
     ],

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from askde import DEOptimizer
 from askde.benchmarks.measures.clocks import ChargedWorkers, VirtualWorkers, busy_share
 from askde.cli import main
+from askde.engine import Engine
+from askde.problem import Problem
 from askde.variants import DE
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -25,14 +26,14 @@ def test_busy_time_is_counted_until_the_last_job_starts():
 @pytest.mark.parametrize(("asynchronous", "low", "high"), [(True, 0.999, 1.001), (False, 0.19, 0.29)])
 def test_on_a_virtual_clock_batches_of_16_waste_three_quarters_of_the_time(asynchronous, low, high):
     virtual = VirtualWorkers(sum, 16, np.random.default_rng(0))
-    virtual.drive(DEOptimizer([(0, 1)], DE(pop_size=16), budget=1600, seed=0), asynchronous)
+    virtual.drive(Engine(Problem.checked([(0, 1)], DE(pop_size=16), budget=1600, seed=0)), asynchronous)
     assert low < busy_share(np.array(virtual.jobs), 16, since=0) < high
 
 
 def test_a_slow_coordinator_leaves_charged_workers_idle(monkeypatch):
     monkeypatch.setattr("time.perf_counter", itertools.count().__next__)  # each look at the clock costs 1 s
     virtual = ChargedWorkers(sum, 16, np.random.default_rng(0))
-    virtual.drive(DEOptimizer([(0, 1)], "de", budget=200, seed=0), asynchronous=True)
+    virtual.drive(Engine(Problem.checked([(0, 1)], "de", budget=200, seed=0)), asynchronous=True)
     assert len(virtual.log) == 200
     assert busy_share(np.array(virtual.jobs), 16, since=0) < 0.2
 
