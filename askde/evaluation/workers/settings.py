@@ -6,24 +6,30 @@ import importlib
 import pickle
 import sys
 import tokenize
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
-from askde.evaluation.workers.survey import Place, Survey
+from askde.evaluation.workers.survey import Place, Setting, Survey
 
 _LARGEST = 1_000_000  # bytes of one value that is sent along
 _SHOWN = 5
+
+
+_agreed: dict[
+    Place, bytes
+] = {}  # in a worker: settings that were once the caller's; what it did since is its own
 
 
 class Carried(NamedTuple):
     place: Place
     digest: bytes
     pickled: bytes | None  # None if the worker's own value must not be replaced
-    is_blank: bool  # None or empty: left for an executor's initializer to fill, perhaps
+    is_blank: bool
+    is_filled: bool  # by the function itself
 
 
 def carry(survey: Survey) -> list[Carried]:
@@ -34,28 +40,33 @@ def carry(survey: Survey) -> list[Carried]:
         if size <= _LARGEST and (isinstance(value, float | np.ndarray) or not _is_computed(place)):
             with suppress(Exception):
                 pickled = cloudpickle.dumps(value)
-        is_blank = value is None or (type(value) in (dict, list) and not value)
-        carried.append(Carried(place, digest, pickled, is_blank))
+        carried.append(Carried(place, digest, pickled, _is_blank(value), place in survey.filled))
     return carried
 
 
-def adopt(carried: list[Carried], survey: Survey, own_process: bool) -> str | None:
+def adopt(carried: list[Carried], describe: Callable[[Any], Setting], own_process: bool) -> str | None:
     """Take the caller's settings, unless the process is an executor's. Returns a warning of what differs."""
 
     def differing() -> Iterator[tuple[Any, Carried]]:
         for setting in carried:
+            if _agreed.get(setting.place) == setting.digest:
+                continue
             with suppress(Exception):  # a module that cannot be imported here is not in use here
                 module, (*classes, name) = setting.place
                 owner = functools.reduce(getattr, classes, importlib.import_module(module))
-                if survey.describe(vars(owner).get(name)).digest != setting.digest:
+                own = vars(owner).get(name)
+                is_cache = setting.is_filled and _is_blank(own)
+                is_initialized = setting.is_blank and not own_process  # by the executor, perhaps
+                if is_cache or is_initialized or describe(own).digest == setting.digest:
+                    _agreed[setting.place] = setting.digest
+                else:
                     yield owner, setting
 
     for owner, setting in list(differing()) if own_process else []:
         if setting.pickled is not None:
             with suppress(Exception):
                 setattr(owner, setting.place.path[-1], pickle.loads(setting.pickled))
-    names = [str(setting.place) for _, setting in differing() if own_process or not setting.is_blank]
-    if not names:
+    if not (names := [str(setting.place) for _, setting in differing()]):
         return None
     listed = ", ".join(names[:_SHOWN]) + (f" and {len(names) - _SHOWN} more" if names[_SHOWN:] else "")
     restart = "" if own_process else " and restart the executor's workers"
@@ -64,6 +75,10 @@ def adopt(carried: list[Carried], survey: Survey, own_process: bool) -> str | No
         "as it is here. If you have set it since the import, pass it to the function instead, or set it "
         f"inside the function. If you have edited the file, reload the module{restart}."
     )
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, dict | list | set) and not value)
 
 
 def _is_computed(place: Place, depth: int = 0) -> bool:

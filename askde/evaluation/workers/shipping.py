@@ -46,7 +46,7 @@ class Copy:
         self._objective: Objective = unpack(parcel.pickled)
         self._edition = parcel.edition
         self._is_away = parcel.sender != os.getpid()
-        self.warning = settings.adopt(parcel.settings, Survey(self._objective), own_process)
+        self.warning = settings.adopt(parcel.settings, Survey(self._objective).describe, own_process)
         survey = Survey(self._objective)  # the settings may have brought more
         self._scripted = {item.__name__: item for item in survey.scripted}
         self._generators = [(generator, _state(generator)) for generator in survey.generators]

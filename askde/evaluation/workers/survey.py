@@ -24,6 +24,7 @@ from askde.evaluation.objective import Objective
 _MOST_OBJECTS = 50_000  # of one value; the rest of it is not looked at
 _MOST_ELEMENTS = 1_000_000  # of an array; a larger one is sampled
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
+_ADDING = ("append", "add", "setdefault")
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 
 
@@ -50,6 +51,8 @@ class Survey:
     ----------
     settings : dict
         The module-level values and functions that the code reads, and does not itself assign.
+    filled : set
+        The places to which the code adds items, as to a cache.
     generators : list
     scripted : list
         The functions and classes of the main script.
@@ -57,6 +60,7 @@ class Survey:
 
     def __init__(self, objective: Objective) -> None:
         self.settings: dict[Place, Setting] = {}
+        self.filled: set[Place] = set()
         self.generators: list[Any] = []
         self.scripted: list[Any] = []
         self._home = getattr(objective.fun, "__module__", None)  # the user's own, even if it is installed
@@ -80,18 +84,17 @@ class Survey:
             if not queue:
                 break
             item = queue.popleft()
-            if type(item) in _ATOMS:
-                content = (hex(item) if type(item) is int else ascii(item)).encode()
-            elif isinstance(item, np.ndarray) and not item.dtype.hasobject:
-                step = 1 if item.size <= _MOST_ELEMENTS else item.size // 1000
-                content = str(item.shape).encode() + np.asarray(item).flat[::step].tobytes()
-                size += item.nbytes
-            else:
-                content = type(item).__name__.encode()
-                if id(item) not in seen or type(item) is tuple:  # equal tuples are shared by chance
+            content = type(item).__name__.encode()
+            with suppress(Exception):  # a lock or an open file has only its type to show
+                if type(item) in _ATOMS:
+                    content += item if type(item) is bytes else ascii(item).encode()
+                elif isinstance(item, np.ndarray) and not item.dtype.hasobject:
+                    step = 1 if item.size <= _MOST_ELEMENTS else item.size // 1000
+                    content += str(item.shape).encode() + np.asarray(item).flat[::step].tobytes()
+                    size += item.nbytes - item.nbytes // step
+                elif id(item) not in seen or type(item) is tuple:  # equal tuples are shared by chance
                     seen[id(item)] = item
-                    with suppress(Exception):  # a lock or an open file has only its type to show
-                        queue.extend(itertools.islice(self._parts(item), _MOST_OBJECTS - len(queue)))
+                    queue.extend(itertools.islice(self._parts(item), _MOST_OBJECTS - len(queue)))
             digest.update(content + b",")
             size += len(content)
         return Setting(value, digest.digest(), sys.maxsize if queue else size)
@@ -150,9 +153,10 @@ class Survey:
         module, package = item.__globals__.get("__name__", ""), item.__globals__.get("__package__")
         if not self._is_own(module):  # another package's wrapper
             return
-        names, assigned, imported = _names_in(item.__code__)
+        names, assigned, filled, imported = _names_in(item.__code__)
         self._names |= names
         self._assigned |= {Place(module, (name,)) for name in assigned}
+        self.filled |= {Place(module, (name,)) for name in filled}
         self._note(item.__globals__, names, Place(module, ()) if by_name else None)
         for name in imported:
             for spelling in (name, name.partition(".")[0], f"{package}.{name}".rstrip(".")):
@@ -183,24 +187,31 @@ def _contents(item: Any) -> Any:
         return item
     if isinstance(item, Iterator):
         return []
-    if hasattr(item, "__wrapped__"):
+    if isinstance(item, staticmethod | classmethod) or "__wrapped__" in getattr(item, "__dict__", ()):
         return [item.__wrapped__]
     recipe = item.__reduce_ex__(4)  # what a pickle would hold
     return [list(itertools.islice(p, _MOST_OBJECTS)) if isinstance(p, Iterator) else p for p in recipe]
 
 
 @functools.lru_cache(maxsize=4096)
-def _names_in(code: types.CodeType) -> tuple[set[str], set[str], set[str]]:
-    """The names that code may read, the globals that it assigns, and the modules that it imports."""
+def _names_in(code: types.CodeType) -> tuple[set[str], ...]:
+    """The names that code may read, the globals that it assigns and that it fills, and what it imports."""
     steps = list(dis.get_instructions(code))
     names = {*code.co_names, *(text for text in code.co_consts if isinstance(text, str))}
     assigned = {step.argval for step in steps if step.opname == "STORE_GLOBAL"}
+    # In ``cache[key] = value`` and ``log.append(x)``, the storing step begins where the name does.
+    stores = {_start(step) for step in steps if step.opname == "STORE_SUBSCR" or step.argval in _ADDING}
+    filled = {step.argval for step in steps if step.opname == "LOAD_GLOBAL" and _start(step) in stores}
     imported = {step.argval for step in steps if step.opname == "IMPORT_NAME"}
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
-            for found, more in zip((names, assigned, imported), _names_in(inner), strict=True):
+            for found, more in zip((names, assigned, filled, imported), _names_in(inner), strict=True):
                 found |= more
-    return names, assigned, imported
+    return names, assigned, filled, imported
+
+
+def _start(step: dis.Instruction) -> Any:
+    return step.positions and (step.positions.lineno, step.positions.col_offset)
 
 
 def _is_rewritten(place: Place, value: Any) -> bool:

@@ -98,6 +98,24 @@ def test_a_modules_own_state_stays_each_workers_own_and_is_not_warned_of(module)
     assert model.f(0) == os.getpid() != minimize(model.f, BOX, budget=1, n_jobs=1).fun
 
 
+def test_kept_workers_keep_what_the_function_has_built_up(module, batch):
+    model = module(
+        "model",
+        """
+        import os, types
+        cache, solver = {}, types.SimpleNamespace(calls=0)
+        def f(x):
+            if not cache:
+                cache["pid"] = os.getpid()
+            solver.calls += 1
+            return cache["pid"], [solver.calls]
+        """,
+    )
+    model.cache["pid"] = os.getpid()
+    (first, _), (second, calls) = (evaluate(model.f, batch[:1], 1)[0] for _ in range(2))
+    assert (first == second != os.getpid(), calls) == (True, [2])
+
+
 def test_what_cannot_be_carried_over_gets_one_warning_with_its_name(module):
     source = "import os\nPID = os.getpid()\ndef f(x): return PID + g()\ndef g(): return {}"
     model = module("model", source.format(0))
