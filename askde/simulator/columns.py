@@ -144,7 +144,8 @@ class NamedColumn(Column):
         numeric = list(map(rows.is_cell, row[:width]))
         if len(row) < width or any(row[width:]) or not any(compress(row, numeric)):
             return None
-        if not self._numeric and numeric[header.position]:
+        # Between spaces, a line such as "steps = 100" may have as many words as the header.
+        if not self._numeric and (numeric[header.position] or header.delimiter != " "):
             self._numeric = numeric
         if not self._numeric:
             return None

@@ -19,7 +19,7 @@ _CELL = re.compile(
     re.VERBOSE,
 )
 _SEPARATOR = re.compile(r"\s*+[,;|]\s*+|\s++")
-_DECIMAL_COMMAS = re.compile(r"[^.]*(?:;|[0-9]\s++[-+]?[0-9])[^.]*")
+_OTHER_SEPARATOR = re.compile(r";|[0-9]\s++[-+]?[0-9]")
 _BRACKETS = str.maketrans('()[]"\N{MINUS SIGN}', "     -")
 _REMARK = re.compile(r"\s[#!].*")
 _NUMERIC = re.compile(r"(?=.*[0-9]\.)[-+.0-9eEdD*\s]++")
@@ -68,7 +68,7 @@ def _cells(line: str) -> list[str] | None:
     if COMMENT.match(line) or not re.search(r"(?i)[0-9]|nan|inf|\*\s+\*", line):
         return None
     bare = _REMARK.sub("", re.sub(r"(?i)(?<=nan)\(\w*\)", "", line)).translate(_BRACKETS)
-    if re.search("[0-9],[0-9]", bare) and _DECIMAL_COMMAS.fullmatch(bare):
+    if "." not in bare and re.search("[0-9],[0-9]", bare) and _OTHER_SEPARATOR.search(bare):
         bare = bare.replace(",", ".")
     cells: list[str] = []
     end = 0

@@ -210,10 +210,9 @@ class Simulator:
     def fingerprint(self) -> dict[str, str]:
         """A digest of each thing that decides what a run gives, by its name in words."""
         known = self._objective.known
-        given = {n: v for n, v in (known.derived | known.data).items() if n in self.given_to_program()}
-        return fingerprint(
-            self.inputs, self._endings, self._outputs, {known.place(n): v for n, v in given.items()}
-        )
+        typed = known.derived | known.data
+        given = {known.place(name): typed[name] for name in self.given_to_program() if name in typed}
+        return fingerprint(self.inputs, self._endings, self._outputs, given)
 
     def __repr__(self) -> str:
         commands = [[argument.source for argument in command] for command in self.inputs.commands]

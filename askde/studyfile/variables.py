@@ -42,7 +42,8 @@ def read_variables(section: object) -> Variables:
             read_points(Space({name: searched[name]}), "x0", {name: value})
     was = {name: entry["was"] for name, entry in tables.items() if "was" in entry}
     for name, value in was.items():
-        _check_value(f"variables.{name}.was", searched[name], value)
+        if not isinstance(value, str):  # text may be its former name
+            _check_value(f"variables.{name}.was", searched[name], value)
     return Variables(searched, derived, start, was)
 
 

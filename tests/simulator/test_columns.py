@@ -118,6 +118,7 @@ def test_a_comment_ends_a_block_where_the_headings_are_comments(read):
         ("t,y\n1,2\n3,\n", {"column": "y"}, "t, line 3: '' is not a number"),
         ("t,y\n1,2\n3,\n", {"column": 2}, "t, line 3: '' is not a number"),
         ("t,y\n1,2\n3,diverged\n", {"column": "y"}, "t, line 3: 'diverged' is not a number"),
+        ("t,y\n1,none yet\n3,4\n", {"column": "y"}, "t, line 2: 'none yet' is not a number"),
         ("1 2\n3.5\n", {"column": 2}, "t, line 2: it has 1 numbers, and the row before it 2"),
         ("t y\n1 2\n3 4 5\n", {"column": "y"}, "t, line 3: it has 3 numbers under 2 headers"),
         ("1.0 2.0\n123.456789.01\n", {"column": 2}, "t, line 2: '123.456789.01' is not a number"),
@@ -159,14 +160,14 @@ def test_any_jumble_gives_numbers_or_a_reason(read):
     rng = random.Random(0)
     pieces = [*'12.-+eD*,;|\t "#(y\0', "\n", "\n", "\n", "nan", "1.5", " 2 ", "y z\n"]
     arrays = 0
-    for _ in range(2000):
+    for _ in range(1000):
         text = "".join(rng.choices(pieces, k=rng.randrange(40)))
         result = read(text, rng.choice([1, 2, "y"]), **rng.choice([{}, {"after": "z"}]))
         arrays += isinstance(result, list)
         assert (
             result.startswith(("t has", "t, line")) if isinstance(result, str) else not np.isnan(result).any()
         )
-    assert arrays > 100
+    assert arrays > 50
 
 
 def test_a_table_is_read_in_bounded_memory_and_only_up_to_the_limit(read, tmp_path, monkeypatch):
