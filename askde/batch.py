@@ -70,6 +70,11 @@ class Batch:
             return None
         return [self._space.params(row) or {} for row in self.x]
 
+    @property
+    def kinds(self) -> list[str]:
+        """Each candidate's `kind`."""
+        return [KIND_NAMES[kind] for kind in self._kinds.tolist()]
+
     def __len__(self) -> int:
         return len(self.ids)
 

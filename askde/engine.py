@@ -8,6 +8,7 @@ from askde.arrays import Floats, Ints
 from askde.optimizer import DEOptimizer
 from askde.problem import Problem
 from askde.told import Form, Told
+from askde.variants.base import Proposals
 
 
 class Engine(DEOptimizer):
@@ -66,7 +67,7 @@ class Engine(DEOptimizer):
     @property
     def is_exhausted(self) -> bool:
         """Whether `ask` would give nothing."""
-        return self._asked == self.budget or not self._admission.left
+        return self._asked == self.budget or not (self._admission.left or self._problem.noisy)
 
     @property
     def search_progress(self) -> tuple[int, str | None]:
@@ -98,23 +99,32 @@ class Engine(DEOptimizer):
     def spend(self, n: int, failed: int = 0) -> None:
         """Count n evaluations as told, `failed` of them as failures, of which the search learns nothing."""
         self._asked, self._told, self._failed = self._asked + n, self._told + n, self._failed + failed
-        self._search.spent = self._told
+        self._search.spent += n
 
     def adopt(self, ids: Ints, x: Floats, kinds: Ints, next_id: int = 0) -> None:
         """Make recorded candidates pending. `ids` rise, from above every id so far; new ones from `next_id`.
 
         The variant did not propose them, so it takes their results as it takes added ones.
         """
-        self._adopt(ids, x, kinds)
+        if len(ids):
+            self._admission.remember(x)
+            self._goal.resume(ids, x, kinds)
+            self._search.drop_start_points(len(ids))
+            self._starts = self._starts[len(ids) :]
+            self._hand_out(x.copy(), Proposals.of(self._problem.coordinates.encode(x), kinds), ids.copy())
         self._next_id = max(self._next_id, next_id)
 
     def reject(self, what: Any) -> None:
         """Take back candidates that will not be evaluated: they rank last, and cost no budget."""
-        self._reject(what)
+        entries = self._find(what)
+        self._pending.remove(entries.ids)
+        self._asked -= len(entries.ids)
+        self._withdraw(entries.proposals)
 
     def move(self, candidate_id: int, x: Floats) -> None:
         """Record that a pending candidate is evaluated at `x` instead. Tell it by its id afterwards."""
-        self._move(candidate_id, x)
+        moved = self._problem.read_points("x", x)
+        self._pending.move(self.find(candidate_id), moved, self._problem.coordinates.encode(moved))
 
     def view(self) -> Self:
         """A copy that can be told results and looked at, but not asked. It has no search, so it is cheap."""
@@ -123,7 +133,9 @@ class Engine(DEOptimizer):
             budget=search.budget,
             generation=search.generation,
             stop_reason=search.stop_reason,
+            spent=0,
             tell=lambda *_: None,
+            tell_repeats=lambda *_: None,
         )
         view._search, view._witness = stand_in, copy.deepcopy(self._witness)
         view._pending, view._goal = copy.deepcopy((self._pending, self._goal), {id(self._space): self._space})

@@ -12,6 +12,7 @@ from askde import checks
 from askde.admission import Admission
 from askde.arrays import Floats, Ints
 from askde.batch import Batch
+from askde.goals.base import Standing
 from askde.goals.witness import Witness
 from askde.operators import selection
 from askde.pending import Entries, Pending
@@ -19,7 +20,7 @@ from askde.problem import Problem
 from askde.results import Result
 from askde.told import Form, Told, matched, read_ids, read_results
 from askde.variants import Variant
-from askde.variants.base import Proposals, Scores, Setup, start_search
+from askde.variants.base import REPEAT, Proposals, Scores, Setup, start_search
 
 _FLAG_AS_CONSTRAINT = (
     "A constraint came as True or False. True counts as 1, which is violated, and False as met. "
@@ -106,9 +107,9 @@ class DEOptimizer:
 
     def _begin(self, problem: Problem) -> None:
         self._problem, self._space, self._variant = problem, problem.space, problem.variant
-        self._target, self._patience, self._x0 = problem.target, problem.patience, problem.x0
+        self._target, self._patience, self._starts = problem.target, problem.patience, problem.x0
         if self._variant.avoids_repeats:
-            self._x0 = self._x0[np.sort(np.unique(self._x0, axis=0, return_index=True)[1])]
+            self._starts = self._starts[np.sort(np.unique(self._starts, axis=0, return_index=True)[1])]
         self._goal, self._form = problem.new_goal(), Form(problem.n_objectives)
         self._goal.is_watched = problem.patience is not None
         self._witness = None if problem.noisy or problem.n_objectives > 1 else Witness()
@@ -116,7 +117,7 @@ class DEOptimizer:
         budget = self._checked_budget(problem.budget)
         seeds = np.random.SeedSequence(problem.seed)
         search_rng, admission_rng = map(np.random.default_rng, seeds.spawn(2))
-        domain, starts = problem.coordinates.domain, problem.coordinates.encode(self._x0)
+        domain, starts = problem.coordinates.domain, problem.coordinates.encode(self._starts)
         setup = Setup(domain, search_rng, budget, starts, problem.n_objectives, problem.noisy)
         self._search = start_search(self._variant, setup)
         self._pending = Pending(self._space.dimension, domain.dimension)
@@ -135,12 +136,16 @@ class DEOptimizer:
         if self._search.budget is not None:
             wanted = min(wanted, self._search.budget - self._asked)
         self._admission.forget_oldest(self._search.budget)
-        if (wanted := min(wanted, self._admission.left)) <= 0:
+        parts: list[tuple[Floats, Proposals]] = []
+        while wanted > 0 and (
+            part := self._next_part(wanted, sum(len(x) for x, _ in parts), natural=n is None)
+        ):
+            parts.append(part)
+            wanted = 0 if n is None else wanted - len(part[0])
+        if not parts:
             return self.pending[:0]
-        parts = [self._search.propose(wanted, natural=n is None)]
-        while n is not None and (wanted := wanted - len(parts[-1].points)):
-            parts.append(self._search.propose(wanted, natural=False))
-        return self._hand_out(*self._admitted(Proposals.join(parts)))
+        x = parts[0][0] if len(parts) == 1 else np.concatenate([x for x, _ in parts])
+        return self._hand_out(x, Proposals.join([proposals for _, proposals in parts]))
 
     def tell(self, what: Any, values: Any, constraints: Any = None) -> None:
         """Take results back: any pending candidates, in any order, at any time.
@@ -165,8 +170,7 @@ class DEOptimizer:
             self._pending.remove(entries.ids)
             self._told += len(entries.ids)
             self._failed += int(np.count_nonzero(told.failed))
-            self._search.spent = self._told
-            self._search.tell(entries.proposals, self._score(entries.x, told, entries.ids))
+            self._teach(entries.proposals, self._score(entries.x, told, entries.ids))
 
     def add(self, x: Any, values: Any, constraints: Any = None) -> None:
         """Take results that were not asked for, such as an earlier run's. They cost no budget.
@@ -208,6 +212,8 @@ class DEOptimizer:
         """The best point so far, and how the run stands."""
         answer: dict[str, Any] = {"x": None, "fun": math.nan, "feasible": False} | self._goal.answer()
         message = self._stop_reason() or "The run is not finished."
+        if remark := answer.pop("remark", None):
+            message += f" {remark}"
         if answer["x"] is None:
             message += " Every evaluation failed." if self._told else " There is no result yet."
         elif not answer["feasible"]:
@@ -241,18 +247,34 @@ class DEOptimizer:
             return "The target is reached."
         if self._search.budget is not None and self._told >= self._search.budget:
             return "The budget is spent."
-        if not self._admission.left and not self._pending:
+        return self._search_stop_reason() if self._goal.is_settled else None
+
+    def _search_stop_reason(self) -> str | None:
+        may_repeat = self._problem.noisy and self.budget is not None and self._failed < self._told
+        if not self._admission.left and not self._pending and not may_repeat:
             return "Every point of the space is evaluated."
         if self._patience is not None and self._goal.idle >= self._patience:
             return f"Patience ran out: the last {self._goal.idle:,} results brought no real gain."
         return self._search.stop_reason
 
+    def _next_part(self, wanted: int, ahead: int, natural: bool) -> tuple[Floats, Proposals] | None:
+        """The goal's repeats or the search's points, to follow the `ahead` that this batch has already."""
+        if self._problem.noisy:
+            is_over = self._search_stop_reason() is not None
+            counts = self._asked + ahead, self._next_id + ahead
+            standing = Standing(*counts, self.budget, self._target, not self._admission.left, is_over)
+            repeats, wanted = self._goal.plan(wanted, standing)
+            if repeats is not None:
+                return repeats, Proposals.of(self._problem.coordinates.encode(repeats), REPEAT)
+        if not (wanted := min(wanted, self._admission.left)):
+            return None
+        return self._admitted(self._search.propose(wanted, natural))
+
     def _admitted(self, proposals: Proposals) -> tuple[Floats, Proposals]:
         """The points that will be evaluated, in the user's units and as the search will learn of them."""
         proposed = self._problem.coordinates.decode(proposals.points)
-        if self._next_id < len(self._x0):
-            exact = self._x0[self._next_id :][: len(proposed)]  # exp(log(x0)) may differ in its last digit
-            proposed[: len(exact)] = exact
+        if len(starts := self._starts):  # exp(log(x0)) may differ in its last digit
+            proposed[: len(starts)], self._starts = starts[: len(proposed)], starts[len(proposed) :]
         try:
             x = self._admission.admit(proposed, proposals.kinds, lambda: self._pending.all().x)
         except BaseException:  # from a function among the rules
@@ -267,8 +289,18 @@ class DEOptimizer:
             points=np.where(moved, self._problem.coordinates.encode(x), proposals.points)
         )
 
+    def _teach(self, proposals: Proposals, scores: Scores) -> None:
+        """Repeats go apart, so that a paper's algorithm runs as it does without them."""
+        if self._problem.noisy and (is_repeat := proposals.kinds == REPEAT).any():
+            self._search.tell_repeats(proposals.points[is_repeat], scores.take(is_repeat))
+            proposals, scores = proposals.take(~is_repeat), scores.take(~is_repeat)
+        if len(proposals.points):
+            self._search.spent += len(proposals.points)
+            self._search.tell(proposals, scores)
+
     def _withdraw(self, proposals: Proposals) -> None:
         """The search waits for a result of all that it proposed, so these count as failures for it."""
+        proposals = proposals.take(proposals.kinds != REPEAT)
         if n := len(proposals.points):
             self._search.tell(proposals, Scores(selection.fitness(np.full(n, np.nan), None), None))
 
@@ -294,10 +326,8 @@ class DEOptimizer:
         """Check the results at `x`, which the user `named` so. It warns, but changes nothing."""
         if type(values) is Told:
             return values
-        values, constraints = (
-            matched("values", values, named, ids),
-            matched("constraints", constraints, named, ids),
-        )
+        values = matched("values", values, named, ids)
+        constraints = matched("constraints", constraints, named, ids)
         told, before = read_results(values, constraints, len(x), self._form), self._form.habits
         habits = told.habits or before
         if habits.flags and not before.flags:
@@ -310,7 +340,8 @@ class DEOptimizer:
 
     def _witness_for(self, ids: Ints | None) -> Witness | None:
         """Looking at every result would slow the plain variants, whose long runs are for cheap objectives."""
-        return self._witness if ids is None or self._told <= Witness.SIZE else None
+        is_cheap = ids is None or self._variant.avoids_repeats or self._told * self._space.dimension <= 3000
+        return self._witness if is_cheap else None
 
     def _score(self, x: Floats, told: Told, ids: Ints | None) -> Scores:
         self._form = self._form.after(told)
@@ -326,32 +357,3 @@ class DEOptimizer:
         limits = np.where(told.failed[:, None], np.nan, region.limits(x))
         limits = limits if scores.constraints is None else np.hstack([scores.constraints, limits])
         return scores._replace(constraints=limits) if limits.size else scores
-
-    # For studies and adapters.
-
-    @property
-    def _n_constraints(self) -> int | None:
-        return self._form.n_constraints
-
-    def _adopt(self, ids: Ints, x: Floats, kinds: Ints) -> None:
-        """Make recorded candidates pending. `ids` rise, from above every id so far.
-
-        The variant did not propose them, so it takes their results as it takes added ones.
-        """
-        if len(ids):
-            self._admission.remember(x)
-            self._search.drop_start_points(len(ids))
-            self._hand_out(x.copy(), Proposals.of(self._problem.coordinates.encode(x), kinds), ids.copy())
-
-    def _reject(self, what: Any) -> None:
-        """Take back candidates that will not be evaluated: they rank last, and cost no budget."""
-        entries = self._find(what)
-        if n := len(entries.ids):
-            self._pending.remove(entries.ids)
-            self._asked -= n
-            self._withdraw(entries.proposals)
-
-    def _move(self, candidate_id: int, x: Floats) -> None:
-        """Record that a pending candidate is evaluated at `x` instead. Tell it by its id afterwards."""
-        moved = self._problem.read_points("x", x)
-        self._pending.move(self._find(candidate_id).ids, moved, self._problem.coordinates.encode(moved))

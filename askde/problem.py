@@ -8,7 +8,7 @@ import numpy as np
 
 from askde import checks
 from askde.arrays import Floats
-from askde.goals import BestFit, BestFront, Goal
+from askde.goals import BestFit, BestFront, BestMean, Goal
 from askde.labels import is_sequence
 from askde.points import read_points
 from askde.rules import Coordinates, Region, Rules
@@ -85,7 +85,7 @@ class Problem:
     def new_goal(self) -> Goal:
         if isinstance(self.maximize, tuple):
             return BestFront(self.space, self.maximize)
-        return BestFit(self.space, self.maximize)
+        return (BestMean if self.noisy else BestFit)(self.space, self.maximize)
 
 
 def _starts(space: Space, x0: Any, region: Region | None) -> Floats:

@@ -106,11 +106,6 @@ class Space:
             return None
         return dict(zip(self.names, map(_python_value, self.variables, x.tolist()), strict=True))
 
-    def read(self, name: str, points: Any) -> Floats:
-        from askde.points import read_points
-
-        return read_points(self, name, points)
-
     def _counted(self, x: Floats) -> Floats:
         counted = x.copy()
         for column, steps in self._steps.items():

@@ -125,8 +125,6 @@ class Choice:
         same_type = [i for i in equal if type(self.options[i]) is type(option)]
         return next(iter(same_type or equal), None)
 
-    _index = index
-
 
 def _equal(a: object, b: object) -> bool:
     try:

@@ -1,38 +1,40 @@
 """Notices that one point gave different values."""
 
-import hashlib
+import itertools
 import math
+
+import numpy as np
 
 from askde.arrays import Floats
 
 
 class Witness:
-    """The values of some recent points: of a run's first results, and of added ones."""
+    """The values of some recent points."""
 
     SIZE = 1000
 
     def __init__(self) -> None:
-        self._values: dict[bytes, float] = {}
+        self._values: dict[int, float] = {}
 
     def contradiction(self, x: Floats, values: Floats) -> tuple[float, float] | None:
         """Two values that one point gave, if these results show any. It changes nothing."""
-        new: dict[bytes, float] = {}
-        for key, value in _pairs(x, values):
-            earlier = new.setdefault(key, self._values.get(key, value))
-            if not math.isclose(earlier, value):
-                return earlier, value
+        keys, numbers = _keyed(x, values)
+        if len(set(keys)) < len(keys) or not self._values.keys().isdisjoint(keys):
+            new: dict[int, float] = {}
+            for key, value in zip(keys, numbers, strict=True):
+                if not math.isclose(earlier := new.setdefault(key, self._values.get(key, value)), value):
+                    return earlier, value
         return None
 
     def note(self, x: Floats, values: Floats) -> None:
-        self._values.update(_pairs(x[-self.SIZE :], values[-self.SIZE :]))
-        while len(self._values) > self.SIZE:
-            del self._values[next(iter(self._values))]
+        self._values.update(zip(*_keyed(x, values), strict=True))
+        if len(self._values) > 1.1 * self.SIZE:
+            self._values = dict(itertools.islice(self._values.items(), len(self._values) - self.SIZE, None))
 
 
-def _pairs(x: Floats, values: Floats) -> list[tuple[bytes, float]]:
-    # A digest keeps the memory small in many variables; `hash` would differ between processes.
-    return [
-        (hashlib.blake2b(point.tobytes(), digest_size=8).digest(), value)
-        for point, value in zip(x, values.tolist(), strict=True)
-        if not math.isnan(value)
-    ]
+def _keyed(x: Floats, values: Floats) -> tuple[list[int], list[float]]:
+    """The results that did not fail, each with a hash of its point's bits."""
+    real = ~np.isnan(values)
+    bits = np.ascontiguousarray(x[real]).view(np.uint64)
+    weights = np.cumprod(np.full(x.shape[1], 0x9E3779B97F4A7C15, dtype=np.uint64))
+    return ((bits ^ (bits >> np.uint64(32))) @ weights).tolist(), values[real].tolist()

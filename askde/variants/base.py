@@ -76,6 +76,9 @@ class Scores(NamedTuple):
     objectives: Floats | None = None  # (n, k), to be minimized
     residuals: Floats | None = None
 
+    def take(self, rows: Bools) -> "Scores":
+        return Scores(self.fitness[rows], *(None if part is None else part[rows] for part in self[1:]))
+
 
 class Search(ABC):
     """The state of one run of a variant.
@@ -89,7 +92,7 @@ class Search(ABC):
         self.rng = setup.rng
         self.budget = setup.budget
         self.start_points = setup.start_points
-        self.spent = 0  # evaluations told; the optimizer keeps it current
+        self.spent = 0  # evaluations told, without repeats; the optimizer keeps it current
         self.generation = 0
         self.stop_reason: str | None = None
 
@@ -100,6 +103,9 @@ class Search(ABC):
     @abstractmethod
     def tell(self, proposals: Proposals, scores: Scores) -> None:
         """Learn from any earlier proposals, in any order, and from foreign points."""
+
+    def tell_repeats(self, points: Floats, scores: Scores) -> None:  # noqa: B027
+        """Further draws of points, in a noisy run. A paper's algorithm goes on as if there were none."""
 
     @property
     def progress(self) -> float:

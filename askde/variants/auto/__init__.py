@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from askde.variants.auto.fit.search import FitSearch
 from askde.variants.auto.front.search import FrontSearch
+from askde.variants.auto.noise.search import NoisySearch
 from askde.variants.base import Search, Setup, Variant
 
 
@@ -23,4 +24,6 @@ class Auto(Variant):
     takes_several_objectives = models_constraints = avoids_repeats = True
 
     def _start(self, setup: Setup) -> Search:
-        return FrontSearch(setup) if setup.n_objectives > 1 else FitSearch(setup)
+        if setup.n_objectives > 1:
+            return FrontSearch(setup)
+        return NoisySearch(setup) if setup.noisy else FitSearch(setup)
