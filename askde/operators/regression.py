@@ -6,13 +6,12 @@ from askde.arrays import Floats
 
 # A shape holds the logarithms of four variances: of the quadratic terms over the linear ones; of each
 # higher order over the last; of kinks; and of rounding, as a share of the sum of squares.
-USUAL_SHAPE = np.log([0.3, 1.0, 1e-5, 1e-11])
+USUAL_SHAPE = np.log([0.3, 0.3, 1e-5, 1e-11])
 SHAPE_PULL = np.array([0.3, 0.3, 0.1, 0.05])  # towards the usual shape, in points' worth of evidence
-LEARNING_RATE = 1.3
+LEARNING_RATE = 1.8
 QUARTIC, REMAINDER = 0.4, 0.2  # the variances of the fourth order and of all beyond, as shares of the trend's
-OUTLIER = 50.0  # a squared rise of this many times the usual is half ignored
+OUTLIER = 120.0  # a squared rise of this many times the usual is half ignored
 JITTER = 1e-11
-WILD = 2
 
 
 class Regression:
@@ -42,7 +41,7 @@ class Regression:
         floor = rounding * level / usual
         self._errors = remainder, roughness, floor
         excess = np.minimum(sizes / (OUTLIER * usual * (squares + bent + floor)), 1e20)
-        wildness = bent * (JITTER + excess**WILD) + squares * (1e-24 + np.maximum(excess / 10 - 1, 0) ** 2)
+        wildness = bent * (JITTER + excess**2) + squares * (1e-24 + np.maximum(excess / 10 - 1, 0) ** 2)
         kernel += floor  # the centre's own rounding is in every rise
         kernel.flat[:: len(sites) + 1] += remainder + roughness + floor + wildness
         self._factor(kernel)

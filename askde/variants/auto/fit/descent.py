@@ -11,7 +11,7 @@ from askde.variants.auto.descent.merit import Merit
 from askde.variants.auto.descent.wall import Wall, find_wall
 from askde.variants.auto.fit.archive import Archive
 from askde.variants.auto.fit.model import FitModel
-from askde.variants.auto.fit.probes import draw_probes, sparsest_direction
+from askde.variants.auto.fit.probes import Probes
 from askde.variants.auto.history import Samples, usable
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
@@ -19,14 +19,11 @@ from askde.variants.base import MODEL, PROBE, Proposals
 
 FIRST_RADIUS = 0.14  # for each variable, in widths of the box
 SMALLEST_RADIUS = 1e-13
-POOR, GOOD = 0.1, 0.7  # a step's gain, as a share of what was promised
-SHRINK, GROW = 0.62, 2.3
-BLIND = 0.7  # with more doubt than this about a slope, a probe comes before any step
-SPARSE = 0.04  # with less than this many points' worth in a direction, a probe follows a poor step
-PROBE_DISTANCE = 0.4  # in radii
-EXTRA_RADII = 2.5, 0.4  # of the steps that spare workers get
+POOR, GOOD = 0.1, 0.6  # a step's gain, as a share of what was promised
+SHRINK, GROW = 0.72, 2.3
+BLIND = 0.85  # with more doubt than this about a slope, a probe comes before any step
 STEP_GAP = 0.25  # a step differs from the candidates that are out by this share of its length
-CATCH_UP = 4.0  # it gives up this many times its recent or promised gain above the best
+CATCH_UP = 7.0  # it gives up this many times its recent or promised gain above the best
 BEFORE, PROMISE, LENGTH, RADIUS = range(4)  # a step's memo
 
 
@@ -35,15 +32,17 @@ class FitDescent:
     `tolerance` times the sum of squares.
     """
 
-    def __init__(self, box: Box, centre: Samples, tolerance: float, reach: float = 1.0) -> None:
+    def __init__(self, box: Box, centre: Samples, tolerance: float) -> None:
         dimension = self._dimension = len(box.numeric)
         self.centre, self.tolerance = centre, tolerance
         self.model: FitModel | None = None
         self._metric, self._shape = Metric.identity(dimension), USUAL_SHAPE.copy()
-        self._radius = reach * FIRST_RADIUS * math.sqrt(dimension)
+        self._radius = FIRST_RADIUS * math.sqrt(dimension)
         self._merit = Merit(centre.outputs.shape[1] - 1)
+        self._cells = (box.discrete / box.widths)[box.numeric]
         self._wall: Wall | None = None
         self._trail = centre.outputs[:0]  # the centre's outputs after each of the latest results
+        self._fresh = 0
         self._is_suspect = False  # the last step was poor
         self._probed = self._failures = self._neighbours = 0  # each in a row
 
@@ -64,54 +63,41 @@ class FitDescent:
         ):
             return None
         good = usable(archive.samples)
-        model = self.model = self._fit(box, archive, good)
-        metric, middle = self._metric, self.centre.points
-        cells = np.linalg.norm(metric.inverse, axis=0) / box.widths[box.numeric]
-        integers = box.discrete[box.numeric]
-        free = ~integers | (cells <= 2 * self._radius)
+        for _ in range(max(1, min(REFITS, self._fresh // 2))):
+            model = self.model = self._fit(box, archive, good)
+        self._fresh = 0
+        known, workers = archive.samples.points[good], n + len(out)
+        # A variable on a grid stays put once its cells are much wider than the radius.
+        free = self._cells * np.linalg.norm(self._metric.inverse, axis=0) <= 2 * self._radius
+        probes = Probes(box, self._metric, self.centre.points, free, self._radius)
         steps: list[Proposals] = []
         if model is None or (self._is_blind(model) and self._probed < self._dimension):
-            free = np.ones_like(free)
+            probes = probes._replace(free=np.ones_like(free))
+            if model is not None and workers > BLIND_STEP * self._dimension:
+                steps = self._fresh_steps(model, self._step(model, free, self._radius), free, out, 1)
         else:
             step = self._step(model, free, self._radius)
             promise, length = step.memo[0, [PROMISE, LENGTH]]
-            is_flat = not promise > self.tolerance * self._level or length < SMALLEST_RADIUS
-            is_flat &= not (self.centre.fitness[0].real and promise > 0 and length > SMALLEST_RADIUS)
-            if is_flat and not len(out):
-                self._radius = min(self._radius, max(2 * length, 0.3 * self._radius))
-            needs_probe = (
-                self._probed < (self._dimension if is_flat else self._is_suspect)
-                and free.any()
-                and sparsest_direction(model.regression.sites @ model.subspace(free), self._radius)[0]
-                < SPARSE
-            )
-            if not needs_probe and is_flat:
-                return self._neighbour(model, archive)
-            recent = self._gain(self._dimension + 2 + 2 * len(out))
-            if not needs_probe and CATCH_UP * max(promise, recent) < self._level - rival:
-                return None
-            if not is_flat and (n > 1 or len(out) or not needs_probe):
-                steps, middle = self._fresh_steps(model, step, free, out, n), step.points
-                middle = self.centre.points + LEAD * (middle - self.centre.points)
+            least = 0 if self.centre.fitness[0].real else self.tolerance * self._level
+            if not (promise > least and length > SMALLEST_RADIUS):
+                if not len(out):
+                    self._radius = min(self._radius, max(2 * length, 0.3 * self._radius))
+                probes = probes._replace(radius=self._radius)
+                if self._probed >= self._dimension or not probes.are_needed(known):
+                    return self._neighbour(model, archive)
+            elif workers > 1 or not (self._is_suspect and probes.are_needed(known)):
+                recent = self._gain(self._dimension + 2 + 2 * len(out))
+                if CATCH_UP * max(promise, recent) < self._level - rival:
+                    return None
+                steps = self._fresh_steps(model, step, free, out, n)
+                middle = self.centre.points + LEAD * (step.points - self.centre.points)
+                probes = probes._replace(middle=box.snap(middle), radius=CROWD * length)
         if n := n - len(steps):
             self._probed, self._is_suspect = self._probed + n, False
-            known = np.concatenate([archive.samples.points[good], out, *(step.points for step in steps)])
-            failed = archive.samples.points[~good]
-            probes = draw_probes(
-                box,
-                metric,
-                model,
-                middle,
-                free,
-                self._radius,
-                PROBE_DISTANCE,
-                known,
-                failed,
-                self._wall,
-                rng,
-                n,
-            )
-            steps.append(Proposals.of(probes, PROBE))
+            known = np.concatenate([known, out, *(step.points for step in steps)])
+            probes = probes if probes.free.any() else probes._replace(free=~probes.free)
+            points = probes.draw(rng, n, known, archive.samples.points[~good], model, self._wall)
+            steps.append(Proposals.of(points, PROBE))
         return Proposals.join(steps)
 
     def tell(self, samples: Samples, memo: Floats) -> None:
@@ -126,6 +112,7 @@ class FitDescent:
                 self._judge(merits[row], memo[row], bool(is_better))
             if is_better:
                 self.centre = samples.take([int(row)])
+        self._fresh += len(merits)
         marks = self.centre.outputs.repeat(len(merits), axis=0)
         self._trail = np.concatenate([self._trail, marks])[-(20 * self._dimension + 150) :]
 
@@ -189,7 +176,7 @@ class FitDescent:
         """The main step, and a longer and a shorter one for spare workers, unless such points are out."""
         steps: list[Proposals] = []
         workers = n + len(out)
-        for factor in (None, *EXTRA_RADII[: workers // EXTRA_EVERY]):
+        for factor in (None, *(LONG, SHORT, LONG**2, SHORT**2)[: workers // EXTRA_EVERY]):
             if len(steps) == n:
                 break
             step = main if factor is None else self._step(model, free, factor * main.memo[0, LENGTH])
@@ -215,5 +202,10 @@ class FitDescent:
         return best
 
 
-LEAD = 0.8
-EXTRA_EVERY = 3
+LEAD = 0.7
+CROWD = 0.25
+BLIND_STEP = 1
+LONG = 2.5
+SHORT = 0.5
+REFITS = 3
+EXTRA_EVERY = 2

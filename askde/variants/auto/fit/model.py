@@ -13,10 +13,18 @@ from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm, solve_step
 
 ITERATIONS = 7
+BENDS = 3
+DAMP = 1e-6
+SHARES = np.array([[0], [1], [0.6], [0.35], [0.15], [0.04]])
 MARGIN = 1e-3  # a step aims inside a constraint by this share of its length
 # The powers of the Jacobian's column lengths and of its correlations that the metric moves towards.
-SCALING, SHEARING = 0.55, 0.25
+SCALING, SHEARING = 0.65, 0.2
 METRIC_RATE = 0.3
+
+
+def subspace(metric: Metric, free: Bools) -> Floats:
+    """Orthonormal columns that span the whitened moves of the `free` variables."""
+    return np.eye(len(free)) if free.all() else np.linalg.qr(metric.inverse[:, free])[0]
 
 
 class FitModel:
@@ -84,10 +92,6 @@ class FitModel:
         factors = np.sqrt(np.exp(np.log(values).mean()) / values)
         return Metric.identity(len(root)).stretched(vectors, factors)
 
-    def subspace(self, free: Bools) -> Floats:
-        """Orthonormal columns that span the whitened moves of the `free` variables."""
-        return np.eye(len(free)) if free.all() else np.linalg.qr(self.metric.inverse[:, free])[0]
-
     def minimize(self, start: Floats, free: Bools, radius: float, merit: Merit, wall: Wall | None) -> Floats:
         """The offset of least modelled merit, by moving the `free` variables within `radius` of `start`.
 
@@ -96,7 +100,7 @@ class FitModel:
         """
         if not free.any():
             return start
-        regression, span = self.regression, self.subspace(free)
+        regression, span = self.regression, subspace(self.metric, free)
         rows, limits = self._edges(start, free, wall)
         rows, n_constraints = rows @ span, len(self._constraints)
         move, is_newton, gained, multipliers = np.zeros(span.shape[1]), False, 0.0, merit.multipliers
@@ -148,15 +152,14 @@ class FitModel:
             limits, max(0, wall.limit - wall.normal @ origin)
         )
 
-    def _line(
-        self, offset: Floats, span: Floats, move: Floats, residuals: Floats, jacobian: Floats
-    ) -> Floats:
-        """Shares of a move, from none to all, straight and bent (Transtrum and Sethna 2012)."""
-        reached = self._residuals + self.regression.terms(offset + span @ move) @ self.regression.weights
-        gram = jacobian @ jacobian.T
-        gram.flat[:: len(move) + 1] += 1e-7 * gram.trace() + 1e-300
-        bend = np.linalg.solve(gram, jacobian @ (residuals + move @ jacobian - reached))
-        shares = np.array([[0], [1], [0.5], [0.2], [0.05]])
-        if not bend @ bend < 0.5 * move @ move:
-            return shares * move
-        return np.concatenate([shares * move, shares[1:3] * move + shares[1:3] ** 2 * bend])
+    def _line(self, offset: Floats, span: Floats, move: Floats, residuals: Floats, jacobian: Floats) -> Floats:
+        """Shares of a move, from none to all: straight, and bent back into the valley (Transtrum and Sethna 2012)."""
+        regression, gram = self.regression, jacobian @ jacobian.T
+        gram.flat[:: len(move) + 1] += DAMP * gram.trace() + 1e-300
+        undo = np.linalg.solve(gram, jacobian).T
+        straight = bent = SHARES * move
+        for _ in range(BENDS):
+            reached = self._residuals + regression.terms(offset + bent @ span.T) @ regression.weights
+            bent = straight + (residuals + bent @ jacobian - reached) @ undo
+        is_near = np.square(bent - straight).sum(axis=1) < 0.5 * np.square(straight).sum(axis=1)
+        return np.concatenate([straight, bent[is_near]])

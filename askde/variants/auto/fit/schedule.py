@@ -13,14 +13,14 @@ from askde.variants.auto.history import Samples
 from askde.variants.base import INITIAL, Proposals
 
 FIRST_SOURCE = -10  # the memos of the descents count down from here; the search on the sum counts up
-ROUGH, FINE = 1e-4, 1e-11  # the tolerances of a descent that explores, and of one that finishes
+ROUGH, FINE = 1e-3, 1e-11  # the tolerances of a descent that explores, and of one that finishes
 SAME_LEVEL = 1e-3  # sums of squares that differ by less than this share are taken for one minimum
 # These count evaluations for each variable.
 FIRST_SCOUTS = 0.6
 RESTART_SCOUTS = 0.8
 HOP_SCOUTS = 0.4
 FINISH_AHEAD = 10  # with less than this left, finishing comes before another restart
-INNER = 0.5  # the share of each range, around its middle, that the first scouts keep to
+INNER = 0.4  # the share of each range, around its middle, that the first scouts keep to
 HOP_SHARE = 0.35  # of the variables, which a hop draws anew
 HOP_EVERY = 2
 RESTART_REACH = 1.0
@@ -37,7 +37,7 @@ class FitSchedule:
         self.descent: FitDescent | None = None
         self.source = FIRST_SOURCE
         self.out = np.empty((0, box.dimension))  # the present descent's
-        self.restarts = 0
+        self.restarts = self._vain = 0
         self._has_start = has_start
         self._scouts: Floats | None = None
         self._start = self.archive.samples  # the best scout so far
@@ -91,7 +91,7 @@ class FitSchedule:
                 self._has_start or remaining < 2 * FINISH_AHEAD * self.box.dimension
             )
             self.descent = FitDescent(
-                self.box, self._start, FINE if is_last else ROUGH, RESTART_REACH if self.restarts else 1
+                self.box, self._start, FINE if is_last else ROUGH
             )
         rival = math.inf if self._from_best or best.fitness[0].real else float(best.outputs[0, 0])
         must_finish = self._unfinished is not None and remaining < 0.3 * FINISH_AHEAD * self.box.dimension
@@ -108,12 +108,13 @@ class FitSchedule:
         if holds_best and (is_record or ended.tolerance == FINE):
             self._explored, self._unfinished = fitness, None if ended.tolerance == FINE else ended
         self.source -= 1
+        self._vain = 0 if is_record else self._vain + 1
         self.out, self.descent, self._start = self.out[:0], None, best.take([])
         self._from_best = True
         if is_clearly_better(fitness, self._explored):  # found by another search, or added
             self._start = best
         elif self._unfinished is not None and (
-            not is_record or remaining < FINISH_AHEAD * self.box.dimension
+            self._vain >= VAIN or remaining < FINISH_AHEAD * self.box.dimension
         ):
             self.descent, self._unfinished = self._unfinished, None
             self.descent.resume(best, FINE)
@@ -149,6 +150,7 @@ class FitSchedule:
 
 
 HOP_PHASE = 0
+VAIN = 2
 RINNER = 1.0
 
 
