@@ -43,14 +43,16 @@ class BestFit(BestValue):
 
     def answer(self) -> dict[str, Any]:
         answer = super().answer()
-        if self.best is not None and self._residuals is not None:
-            answer["residuals"] = self._residuals.copy()
-            if answer["feasible"] and self._rows:
-                evidence = tuple(self._points), tuple(self._rows)
-                answer["_covariance"] = partial(
-                    covariance, self._space, self.best.x, self._residuals, *evidence
-                )
-        return answer
+        if self.best is None or self._residuals is None:
+            return answer
+        if not answer["feasible"]:
+            return answer | {"residuals": self._residuals.copy()}
+        return answer | self.fit_at(self.best.x, self._residuals)
+
+    def fit_at(self, x: Floats, residuals: Floats) -> dict[str, Any]:
+        """The fields of `Result` for a fit that ends at `x`. The covariance waits until it is wanted."""
+        estimate = partial(covariance, self._space, x, residuals, tuple(self._points), tuple(self._rows))
+        return {"residuals": residuals.copy(), "_covariance": estimate if self._rows else None}
 
     def _keep(self, x: Floats, residuals: Floats, rows: Ints) -> None:
         dimension = int(np.count_nonzero(self._space.free & ~self._space.discrete))

@@ -152,8 +152,10 @@ class FitModel:
             limits, max(0, wall.limit - wall.normal @ origin)
         )
 
-    def _line(self, offset: Floats, span: Floats, move: Floats, residuals: Floats, jacobian: Floats) -> Floats:
-        """Shares of a move, from none to all: straight, and bent back into the valley (Transtrum and Sethna 2012)."""
+    def _line(
+        self, offset: Floats, span: Floats, move: Floats, residuals: Floats, jacobian: Floats
+    ) -> Floats:
+        """Shares of a move, straight and bent back into the valley (Transtrum and Sethna 2012)."""
         regression, gram = self.regression, jacobian @ jacobian.T
         gram.flat[:: len(move) + 1] += DAMP * gram.trace() + 1e-300
         undo = np.linalg.solve(gram, jacobian).T

@@ -49,12 +49,16 @@ class Probes(NamedTuple):
             offsets = self._sites(options)
             # In falling weight: likely to work, and new; not cut short by a bound; straight; downhill.
             gaps = np.linalg.norm(offsets[:, None] - np.concatenate([sites, taken]), axis=2)
-            costs = (gaps < 0.4 * distance).any(axis=1) - np.minimum(np.abs(offsets @ direction) / distance, 0.7)
+            costs = (gaps < 0.4 * distance).any(axis=1) - np.minimum(
+                np.abs(offsets @ direction) / distance, 0.7
+            )
             costs += 0.1 * (np.arange(len(options)) % len(moves) > 0)
             if wall is not None:
                 costs += options[:, self.box.numeric] @ wall.normal > wall.limit
             if model is not None:
-                costs += 0.05 * np.argsort(np.argsort(model.forecast(model.whiten(options))[:, 0])) / len(options)
+                costs += (
+                    0.05 * np.argsort(np.argsort(model.forecast(model.whiten(options))[:, 0])) / len(options)
+                )
             row = int(costs.argmin())
             probes.append(options[row])
             sites = np.vstack([sites, offsets[row]])

@@ -90,9 +90,7 @@ class FitSchedule:
             is_last = self._from_best and (
                 self._has_start or remaining < 2 * FINISH_AHEAD * self.box.dimension
             )
-            self.descent = FitDescent(
-                self.box, self._start, FINE if is_last else ROUGH
-            )
+            self.descent = FitDescent(self.box, self._start, FINE if is_last else ROUGH)
         rival = math.inf if self._from_best or best.fitness[0].real else float(best.outputs[0, 0])
         must_finish = self._unfinished is not None and remaining < 0.3 * FINISH_AHEAD * self.box.dimension
         if must_finish and not self._from_best and self.descent.centre.fitness[0] > best.fitness[0]:

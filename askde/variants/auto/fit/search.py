@@ -12,7 +12,7 @@ from askde.variants.auto.history import Samples, widen
 from askde.variants.auto.search import AutoSearch
 from askde.variants.base import FOREIGN, Proposals, Scores, Search, Setup
 
-HEAD_START = 3000  # evaluations for each variable that the descents have to themselves
+HEAD_START = 30  # evaluations for each variable that the descents have to themselves
 # The descents' share after that: if they found the best point, and if the search on the sum did.
 LEADER_SHARE, FOLLOWER_SHARE = 0.7, 0.15
 
