@@ -1,14 +1,16 @@
 """What a revision saves: a bound that shut the optimum out is widened, beside a new study."""
 
 import tempfile
+from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 
 from askde.benchmarks.benchmark import Bench, Benchmark, Outputs
-from askde.benchmarks.options import Option, cells, instances
-from askde.benchmarks.problems.cells import by_cell
-from askde.benchmarks.problems.task import Problem, Task
+from askde.benchmarks.functions import problems
+from askde.benchmarks.options import FUNCTIONS, cells, instances
+from askde.benchmarks.problems.cells import bbob
+from askde.benchmarks.problems.task import Problem, Task, chosen
 from askde.benchmarks.tables import Table
 from askde.optimizer import DEOptimizer
 from askde.study import Study
@@ -16,6 +18,31 @@ from askde.study import Study
 _PRECISION = 1e-3
 _SHORTFALL = 0.1  # of the range, by which the first bound misses the optimum
 _LONGEST = 5  # times the first run's budget
+_FUNCTIONS = {
+    **dict.fromkeys(
+        ["sphere", "ellipsoid", "schwefel_1_2", "rosenbrock", "zakharov", "dixon_price"], "smooth"
+    ),
+    **dict.fromkeys(["f2", "f6", "f8", "f10", "f12", "f14"], "BBOB"),
+}
+
+
+def _smooth(task: Task) -> Problem:
+    function = problems.problem(task.function, task.dimension).shifted(task.instance)
+    return Problem(function, function.lower, function.upper, function.minimum, function.minimizer)
+
+
+def _problems(options: Namespace) -> dict[str, list[Task]]:
+    makers = {"smooth": _smooth, "BBOB": bbob}
+    return {
+        f"{dimension}x{evaluations}": [
+            Task(
+                makers[_FUNCTIONS[name]], name, dimension, instance, dimension * evaluations, _FUNCTIONS[name]
+            )
+            for name in chosen(options.functions, _FUNCTIONS)
+            for instance in options.instances
+        ]
+        for dimension, evaluations in options.cells
+    }
 
 
 def _evaluations(run: DEOptimizer | Study, problem: Problem) -> int:
@@ -48,12 +75,12 @@ def _measure(bench: Bench) -> Outputs:
     with tempfile.TemporaryDirectory() as folder:
         for cell, tasks in bench.parts.items():
             counts = np.array([_new_and_revised(task, Path(folder)) for task in tasks])
-            functions = np.array([task.function for task in tasks])
-            for name in [*dict.fromkeys(functions.tolist()), "all"]:
-                new, revised = counts[(functions == name) | (name == "all")].T
+            labels = np.array([(task.function, task.group, "all") for task in tasks])
+            for name in dict.fromkeys(labels.T.ravel().tolist()):
+                new, revised = counts[(labels == name).any(axis=1)].T
                 rows.append([cell, name, *(float(np.median(each)) for each in (new, revised, revised / new))])
     notes = [
-        f"One bound missed the optimum by {_SHORTFALL:.0%} of its range for the cell's budget, and was widened.",
+        f"For the cell's budget, one bound missed the optimum by {_SHORTFALL:.0%} of the range.",
         f"Medians. A run that is not there after {_LONGEST} times that budget counts as that many.",
     ]
     title = f"Evaluations to get within {_PRECISION:g} of the minimum"
@@ -62,12 +89,8 @@ def _measure(bench: Bench) -> Outputs:
 
 BENCHMARK = Benchmark(
     "the evaluations that a study needs after a bound is widened, beside a new study",
-    "--cells 5x40 --functions f1 f8",
+    "--cells 5x40 --functions sphere f8",
     _measure,
-    problems=by_cell,
-    options=[
-        cells("5x40 10x40"),
-        instances("1-3"),
-        Option("--functions", "f1 f2 f6 f8 f9 f10 f11 f12 f13 f14", "of BBOB", str, "+"),
-    ],
+    problems=_problems,
+    options=[cells("5x40 10x40"), instances("6-8"), FUNCTIONS],
 )
