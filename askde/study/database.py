@@ -6,8 +6,8 @@ import sqlite3
 import time
 import warnings
 import weakref
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -109,6 +109,27 @@ class Database:
             self._connection.executemany(sql, rows)
         except (sqlite3.Error, UnicodeDecodeError) as error:
             raise self._explained(error) from error
+
+    @contextmanager
+    def blob(self, table: str, column: str, row: int, *, writing: bool = False) -> Iterator[sqlite3.Blob]:
+        """One cell, to go through in pieces. The transaction must have its lock already."""
+        try:
+            with self._connection.blobopen(table, column, row, readonly=not writing) as blob:
+                yield blob
+        except sqlite3.Error as error:
+            raise self._explained(error) from error
+
+    @contextmanager
+    def one_moment(self) -> Iterator[None]:
+        """Keep writers out between the reads in the block."""
+        if self.in_transaction:
+            yield
+            return
+        try:
+            self.run("BEGIN")
+            yield
+        finally:
+            self.roll_back()
 
     def roll_back(self) -> None:
         if self.in_transaction:

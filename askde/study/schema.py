@@ -76,9 +76,8 @@ def connect(path: Path, *, create: bool = False) -> Database:
     # Even a reader connects for writing, to roll back what a killed writer left half done.
     database = Database(path, "rwc" if create else "rw")
     try:
-        database.run("BEGIN")
-        _identify(database)
-        database.roll_back()
+        with database.one_moment():
+            _identify(database)
         database.prepare_for_writing()
     except BaseException:
         database.close()

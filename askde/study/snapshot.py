@@ -2,6 +2,7 @@
 
 import hashlib
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -35,32 +36,37 @@ def saved_step(database: Database) -> int:
 
 
 def load(database: Database, problem: Problem) -> tuple[int, Engine] | None:
-    rows = database.run("SELECT step, written_by, checksum, CAST(tree AS BLOB), arrays FROM snapshot")
-    if not rows:
-        return None
-    step, written_by, checksum, tree, arrays = rows[-1]
-    if written_by != WRITTEN_BY:
-        raise UnusableState(f"its search state was saved by {written_by}, and this is {WRITTEN_BY}")
-    try:
-        if checksum != _checksum(step, tree, arrays):
-            raise ValueError("wrong checksum")
-        optimizer = state.decode(tree.decode(), arrays, *_left_out(problem))
-        if not isinstance(optimizer, Engine):
-            raise TypeError("not an optimizer")
-    except Exception as error:
-        raise UnusableState(f"its saved search state cannot be read ({error})") from error
+    with database.one_moment():
+        rows = database.run("SELECT step, written_by, checksum, CAST(tree AS BLOB) FROM snapshot")
+        if not rows:
+            return None
+        step, written_by, checksum, tree = rows[-1]
+        if written_by != WRITTEN_BY:
+            raise UnusableState(f"its search state was saved by {written_by}, and this is {WRITTEN_BY}")
+        try:
+            with database.blob("snapshot", "arrays", step) as arrays:
+                if checksum != _checksum(step, tree, iter(lambda: arrays.read(state.BYTES_A_READ), b"")):
+                    raise ValueError("wrong checksum")
+                optimizer = state.decode(tree.decode(), arrays, *_left_out(problem))
+            if not isinstance(optimizer, Engine):
+                raise TypeError("not an optimizer")
+        except Exception as error:
+            raise UnusableState(f"its saved search state cannot be read ({error})") from error
     return step, optimizer
 
 
 def save(database: Database, step: int, optimizer: Engine) -> None:
     """A transaction of its own, so that a disk with room for a result but not for this keeps the result."""
-    tree, arrays = state.encode(optimizer, *_left_out(optimizer.problem))
-    row = step, WRITTEN_BY, _checksum(step, tree.encode(), arrays), tree, arrays
+    tree, parts = state.encode(optimizer, *_left_out(optimizer.problem))
+    row = step, WRITTEN_BY, _checksum(step, tree.encode(), parts), tree, sum(map(len, parts))
     try:
         database.run("BEGIN IMMEDIATE")
         if not step < saved_step(database) <= steps.last(database).step:  # else a later one is there
             delete(database)
-            database.run("INSERT INTO snapshot VALUES (?, ?, ?, ?, ?)", row)
+            database.run("INSERT INTO snapshot VALUES (?, ?, ?, ?, zeroblob(?))", row)
+            with database.blob("snapshot", "arrays", step, writing=True) as arrays:
+                for part in filter(len, parts):
+                    arrays.write(part)
         database.run("COMMIT")
     finally:
         database.roll_back()
@@ -74,5 +80,8 @@ def _left_out(problem: Problem) -> tuple[object, ...]:
     return problem, problem.space, problem.rules, problem.region
 
 
-def _checksum(step: int, tree: bytes, arrays: bytes) -> int:
-    return zlib.crc32(arrays, zlib.crc32(tree, zlib.crc32(str(step).encode())))
+def _checksum(step: int, tree: bytes, parts: Iterable[bytes | memoryview]) -> int:
+    checksum = zlib.crc32(tree, zlib.crc32(str(step).encode()))
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return checksum

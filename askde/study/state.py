@@ -6,7 +6,6 @@ A node is a JSON scalar, or a list that begins with a tag.
 
 import importlib
 import json
-import math
 import re
 from collections import deque
 from collections.abc import Collection
@@ -19,15 +18,20 @@ _OWN_MODULES = re.compile(
     r"|(variants|operators|goals|rules)(\.[a-z]\w*)*)"
 )
 _NUMERIC = "biufc"
+BYTES_A_READ = 2**22
 
 
-def encode(state: object, *shared: object) -> tuple[str, bytes]:
-    """`shared` are objects in the state that the reader has already, and that are left out."""
+def encode(state: object, *shared: object) -> tuple[str, list[memoryview]]:
+    """`shared` are objects in the state that the reader has already, and that are left out.
+
+    The bytes come in parts, which are the arrays' own memory where possible: a fit's state may be large.
+    """
     encoder = _Encoder(shared)
-    return json.dumps(encoder.node(state), separators=(",", ":")), bytes(encoder.arrays)
+    return json.dumps(encoder.node(state), separators=(",", ":")), encoder.arrays
 
 
-def decode(tree: str, arrays: bytes, *shared: object) -> Any:
+def decode(tree: str, arrays: Any, *shared: object) -> Any:
+    """`arrays` is anything whose slices are bytes."""
     return _Decoder(arrays, shared).value(json.loads(tree))
 
 
@@ -44,7 +48,8 @@ def _slots(cls: type) -> list[str]:
 
 class _Encoder:
     def __init__(self, shared: tuple[object, ...]) -> None:
-        self.arrays = bytearray()
+        self.arrays: list[memoryview] = []
+        self._size = 0
         # Each mutable object has a number, so that one held twice comes back as one.
         # The object is kept too, or another could take over its id.
         self._seen: dict[int, tuple[int, object]] = {id(each): (i, each) for i, each in enumerate(shared)}
@@ -101,13 +106,13 @@ class _Encoder:
             raise TypeError(f"an array of {array.dtype} cannot be saved")
         # The layout decides the order of a sum, and so its last digit.
         order = "F" if array.ndim > 1 and abs(array.strides[0]) < abs(array.strides[-1]) else "C"
-        offset = len(self.arrays)
-        self.arrays += array.tobytes(order)
+        offset, self._size = self._size, self._size + array.nbytes
+        self.arrays.append(np.ascontiguousarray(array.ravel(order)).view(np.uint8).data)
         return [array.dtype.str, array.shape, order, offset]
 
 
 class _Decoder:
-    def __init__(self, arrays: bytes, shared: tuple[object, ...]) -> None:
+    def __init__(self, arrays: Any, shared: tuple[object, ...]) -> None:
         self._arrays = arrays
         self._seen = list(shared)
 
@@ -164,8 +169,9 @@ class _Decoder:
         dtype = np.dtype(code)
         if dtype.kind not in _NUMERIC:
             raise TypeError(f"an array of {dtype} cannot be read")
-        return (
-            np.frombuffer(self._arrays, dtype, math.prod(shape), offset)
-            .reshape(shape, order=order)
-            .copy(order)
-        )
+        array = np.empty(shape, dtype, order)
+        memory = array.reshape(-1, order=order).view(np.uint8).data
+        for start in range(0, len(memory), BYTES_A_READ):
+            stop = min(start + BYTES_A_READ, len(memory))
+            memory[start:stop] = self._arrays[offset + start : offset + stop]
+        return array

@@ -13,7 +13,8 @@ from askde.variants.base import Scores
 
 
 def round_trip(value, shared=None):
-    return state.decode(*state.encode(value, shared), shared)
+    tree, parts = state.encode(value, shared)
+    return state.decode(tree, b"".join(parts), shared)
 
 
 @pytest.mark.parametrize(
