@@ -5,7 +5,7 @@ from typing import Any
 
 from askde import checks
 from askde.batch import Batch
-from askde.study import candidates, corrections, jsontext, replay, settings
+from askde.study import candidates, corrections, jsontext, outcomes, replay, settings
 from askde.study.replica import Replica
 from askde.told import Told, read_ids
 
@@ -40,7 +40,7 @@ def tell(replica: Replica, what: Any, values: Any, constraints: Any, *, hold: bo
         else:
             release(replica)
             replica.change("tell", lambda: replica.optimizer.tell(ids, told), told=told)
-        candidates.write_told(replica.database, ids.tolist(), results)
+        outcomes.write_told(replica.database, ids.tolist(), results)
 
 
 def release(replica: Replica) -> None:
@@ -55,7 +55,7 @@ def add(replica: Replica, x: Any, values: Any, constraints: Any) -> None:
     if results := _results(replica, told):
         release(replica)
         replica.change("add", lambda: replica.optimizer.add(x, told), told=told)
-        candidates.write_added(replica.database, x, results)
+        outcomes.write_added(replica.database, x, results)
 
 
 def set_limit(replica: Replica, name: str, limit: Any) -> None:
@@ -97,10 +97,9 @@ def check_functions(replica: Replica) -> None:
         )
 
 
-def _results(replica: Replica, told: Told) -> list[candidates.Result]:
-    if told.habits:
-        settings.write(replica.database, {"habits": told.habits._asdict()})
-    return list(candidates.results(told, replica.step.next_order))
+def _results(replica: Replica, told: Told) -> list[outcomes.Stored]:
+    outcomes.write_habits(replica.database, told.habits)
+    return list(outcomes.stored(told, replica.step.next_order))
 
 
 def _from_before_a_change(replica: Replica, what: Any) -> dict[int, corrections.Standing]:

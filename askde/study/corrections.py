@@ -5,12 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from askde.arrays import Ints
-from askde.study import arrays, candidates, settings
+from askde.study import arrays, candidates, outcomes
 from askde.study.replica import Replica
 from askde.told import matched, read_ids, read_results
-
-_NO_RESULT = ", ".join(f"{name} = NULL" for name in (*candidates.DETAILS, "told_order"))
-_NO_SCORE = "value = NULL, objectives = NULL, constraints = NULL"
 
 
 class Standing(NamedTuple):
@@ -49,10 +46,17 @@ def retry(replica: Replica, what: Any) -> Ints:
 
     def make_pending() -> None:
         for i in rows:
-            candidates.keep_replaced(database, i, "retried")
+            outcomes.keep_replaced(database, i, "retried")
             arrays.delete(database, i, outputs=True)
         # To set a value, even to what it is, would count as an edit.
-        emptied = _NO_RESULT if unseen else f"{_NO_RESULT}, {_NO_SCORE}, unscored = NULL, forgotten = NULL"
+        columns = (
+            "told_order",
+            "unscored",
+            "forgotten",
+            *candidates.DETAILS,
+            *(() if unseen else outcomes.SCORE),
+        )
+        emptied = ", ".join(f"{name} = NULL" for name in columns)
         database.run_many(f"UPDATE candidates SET status = 'pending', {emptied} WHERE id = ?", zip(rows))
 
     if rows and unseen:
@@ -78,15 +82,14 @@ def correct(replica: Replica, what: Any, values: Any, constraints: Any) -> None:
     values, constraints = matched("values", values, what, ids), matched("constraints", constraints, what, ids)
     told = read_results(values, constraints, len(rows), replica.view.form)
     next_order, results = replica.step.next_order, []
-    for row, result in zip(rows.values(), candidates.results(told, 0), strict=True):
+    for row, result in zip(rows.values(), outcomes.stored(told, 0), strict=True):
         results.append(result._replace(told_order=next_order if row.told_order is None else row.told_order))
         next_order += row.told_order is None
 
     def write() -> None:
         for i, result in zip(rows, results, strict=True):
-            candidates.write_corrected(database, i, result)
-        if told.habits:
-            settings.write(database, {"habits": told.habits._asdict()})
+            outcomes.write_corrected(database, i, result)
+        outcomes.write_habits(database, told.habits)
 
     if rows:
         replica.start_anew(write, next_order=next_order)

@@ -4,21 +4,17 @@ import dataclasses
 import json
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from askde import checks
 from askde.engine import Engine
-from askde.study import calls, candidates, differences, jsontext, settings, variables
-from askde.study.carrying import Carried, Carrier, storable
+from askde.study import calls, candidates, differences, jsontext, outcomes, settings, variables
+from askde.study.carrying import Carrier, storable
 from askde.study.database import Database
 from askde.study.definition import Definition, Revised
 from askde.study.replica import Replica
-from askde.told import Form, read_results
-
-Hook = Callable[[Any, dict[str, Any]], Any]
+from askde.study.rescoring import Hook, Rescorer
 
 _LIMITS = ("budget", "target", "patience")
 
@@ -98,8 +94,10 @@ class _Reviser:
             for difference in differences.between(self._old, self._new)
             if difference.subject != "x0" or "x0" in request.settings
         ]
+        old, new = self._old, self._new
+        if old.n_functions == new.n_functions and old.problem.rules.functions != new.problem.rules.functions:
+            self._differences.append(differences.Difference("functions", "", "require has other functions"))
         self._sorts_rows_anew = False  # which the plan finds out
-        self._form = Form()
 
     def plan(self) -> Revision:
         fates, stranded = self._go_through_rows(write=False)
@@ -156,8 +154,6 @@ class _Reviser:
         self._go_through_rows(write=True)
         old, new, step = self._old, self._new, self._replica.step
         rescored = bool(self._request.rescore) or old.problem.n_objectives != new.problem.n_objectives
-        if rescored:
-            settings.write(self._replica.database, {"habits": self._form.habits._asdict()})
         revised = Revised(
             old.revised.times + 1, old.revised.rescorings + rescored, step.next_id, step.next_order
         )
@@ -167,14 +163,22 @@ class _Reviser:
         """How many results there are for each reason not to count, and how many pending ones do not fit."""
         database, step = self._replica.database, self._replica.step
         fates: Counter[str | None] = Counter()
-        stranded, self._form = 0, Form(self._new.problem.n_objectives)
-        for part in candidates.parts(
-            database, ", ".join(_Row._fields[1:]), "id", -step.next_order, step.next_id
-        ):
+        stranded, columns = 0, ", ".join(_Row._fields[1:])
+        problem, rescore, reconsider = self._new.problem, self._request.rescore, self._request.reconsider
+        rescorer = rescore and Rescorer(database, problem, rescore, reconsider, write)
+        for part in candidates.parts(database, columns, "id", -step.next_order, step.next_id):
             rows = list(map(_Row._make, part))
             x, others = (candidates.parsed(database, texts) for texts in list(zip(*rows, strict=True))[1:3])
             for row, point in zip(rows, self._carrier.carry(x, others), strict=True):
-                unscored = self._rescore(row, point, write)
+                if (
+                    row.status == "done"
+                    and not rescore
+                    and problem.n_objectives != self._old.problem.n_objectives
+                ):
+                    raise ValueError(
+                        "rescore: expected a function that gives the results their new objectives"
+                    )
+                unscored = rescorer.take(row.id, row.status, row.outputs, point) if rescorer else row.unscored
                 self._sorts_rows_anew |= point.misfit != row.misfit
                 if row.status != "pending":
                     fates[candidates.FORGOTTEN if row.forgotten else point.misfit or unscored] += 1
@@ -186,46 +190,9 @@ class _Reviser:
                         "UPDATE candidates SET (x, others, misfit, unscored) = (?, ?, ?, ?) WHERE id = ?",
                         (*texts, point.misfit, unscored, row.id),
                     )
+        if write and rescorer:
+            outcomes.write_habits(database, rescorer.form.habits)
         return fates, stranded
-
-    def _rescore(self, row: _Row, point: Carried, write: bool) -> str | None:
-        """Compute a result anew. Returns why it has no value now, if so."""
-        rescore, reconsider, database = (
-            self._request.rescore,
-            self._request.reconsider,
-            self._replica.database,
-        )
-        if rescore is None:
-            if row.status == "done" and self._old.problem.n_objectives != self._new.problem.n_objectives:
-                raise ValueError("rescore: expected a function that gives the results their new objectives")
-            return row.unscored
-        if row.status == "pending" or (row.status == "failed" and reconsider is None):
-            return None
-        outputs = candidates.outputs(database, row.id, row.outputs)
-        params = self._params(point)
-        if row.status == "failed" and reconsider and not reconsider(params, dict(outputs)):
-            return None
-        try:
-            entry = rescore(params, dict(outputs))
-        except KeyError as error:
-            return None if row.status == "failed" else f"its record lacks {error}"
-        try:
-            told = read_results([entry], None, 1, self._form)
-        except ValueError as error:
-            raise ValueError(f"rescore, for evaluation {row.id}: {error}") from None
-        (result,) = candidates.results(told, 0)
-        if result.status == "failed":
-            return None if row.status == "failed" else f"it cannot be scored: {result.error or 'NaN'}"
-        self._form = self._form.after(told)
-        if write:
-            candidates.write_rescored(database, row.id, result, outputs)
-        return None
-
-    def _params(self, point: Carried) -> Any:
-        """The point as the objective gets it."""
-        space = self._new.problem.space
-        values = variables.values(variables.by_key(space), point.x, point.others)
-        return {name: values[name] for name in space.names} if space.names else np.array(point.x)
 
 
 def _revised(replica: Replica, request: Request) -> tuple[Definition, Carrier]:

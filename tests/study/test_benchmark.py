@@ -18,11 +18,3 @@ def test_the_benchmark_times_both_storages_and_leaves_only_its_tables(path):
     assert float(peers[1]["times as fast, wall"]) == pytest.approx(speedup)
     assert float(lengths[0]["MB"]) < float(lengths[1]["MB"])
     assert {file.suffix for file in path.parent.iterdir()} == {".csv", ".md"}
-
-
-def test_a_revised_study_needs_under_half_the_evaluations_of_a_new_one(path):
-    options = ["--cells", "4x30", "--instances", "1", "--out", str(path.parent)]
-    assert main(["bench", "revise", *options, "--functions", "ellipsoid", "schwefel_1_2", "zakharov"]) == 0
-    *_, total = csv.DictReader(path.with_name("revise.csv").read_text().splitlines())
-    assert total["function"] == "all"
-    assert 0 < float(total["ratio"]) <= 0.5

@@ -82,10 +82,7 @@ def test_a_kill_at_any_moment_of_an_upgrade_and_a_revision_leaves_format_1(path,
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_study_that_is_restored_from_an_sql_dump_opens_and_goes_on(path, sql, version):
-    original = shutil.copy(STORED / "format-1-box.db", path.with_name("original.db"))
-    if version == 2:
-        with Study.open(original) as study:
-            study.forget(0)
+    original = shutil.copy(STORED / f"format-{version}-box.db", path.with_name("original.db"))
     with closing(sqlite3.connect(original)) as source, closing(sqlite3.connect(path)) as target:
         target.executescript("\n".join(source.iterdump()))
     assert contents(path) == contents(original)

@@ -113,7 +113,7 @@ def test_records_that_are_corrected_in_sql_outrank_the_saved_state(path, advance
 
 
 @pytest.mark.usefixtures("may_fall_back")
-@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION))
+@pytest.mark.parametrize("version", range(1, schema.FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", ["mixed", "box"])
 def test_a_stored_file_of_each_format_version_opens_and_goes_on(path, version, name):
     """Never write these files again: they stand for the studies that users have."""
@@ -127,9 +127,13 @@ def test_a_stored_file_of_each_format_version_opens_and_goes_on(path, version, n
     ]
     assert {key: repr(history[key].tolist()) for key in expected["history"]} == expected["history"]
     assert study.pending.ids.tolist() == expected["pending"]
+    assert list(map(str, study.revisions)) == expected.get("revisions", [])
+    for candidate, residuals in expected.get("residuals", {}).items():
+        assert study.residuals(int(candidate)).tolist() == residuals
 
     variant = expected["variant"] if name == "mixed" else DE(**expected["variant"])
-    study = Study(path, study.space, variant, budget=40, seed=7, maximize=study.maximize)
+    goal = {name: getattr(study, name) for name in ("maximize", "n_objectives", "noisy")}
+    study = Study(path, study.space, variant, budget=40, seed=7, **goal)
     for batch in (study.pending, study.ask(40)):
-        study.tell(batch, [(1.0, result.constraints)] * len(batch))
+        study.tell(batch, [(result.fun, result.constraints)] * len(batch))
     assert (Study.open(path).done, study.result.nfev) == (True, 40)

@@ -264,3 +264,9 @@ def test_a_refusal_names_the_way_to_revise(study, path):
     assert caught.value.changes == [
         "n: whole numbers from 2 to 8 in steps of 2 (was whole numbers from 1 to 4)"
     ]
+
+
+def test_another_function_among_the_rules_is_a_change_though_it_allows_every_result(study):
+    study.revise(require=[lambda params: True], budget=40)
+    assert study.revise(require=[lambda params: params["a"] % 0.5 < 0.25]).changes
+    assert (study.ask(30).x[:, 0] % 0.5 < 0.25).all()
