@@ -37,7 +37,7 @@ class Dispatcher:
 
     def __len__(self) -> int:
         """The jobs that are queued or running."""
-        return len(self._queue) + self.running
+        return len(self._queue) + len(self._begun)
 
     def add(self, ids: list[int], points: Points) -> None:
         """Queue a job for each point or, for a vectorized function, for each worker."""
@@ -71,7 +71,7 @@ class Dispatcher:
             results.update(zip(job.ids, entries, strict=True))
             failed = [row for row, entry in enumerate(entries) if has_failed(entry)]
             if len(failed) < len(entries) and begun >= self.sound_since:
-                row = next(row for row, entry in enumerate(entries) if not has_failed(entry))
+                row = min(set(range(len(entries))).difference(failed)) if failed else 0
                 self.sound, self.sound_since = job.points[row : row + 1], begun
             if failed:
                 again = Job(

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from askde.evaluation.entries import Entry, as_failure, has_failed, value_of
 from askde.evaluation.returned import cells_of
 from askde.results import Residuals, Result
@@ -87,7 +89,7 @@ class Likeness:
 
 def _shape(entry: Entry) -> tuple[Any, ...]:
     """One item for each of `_ASPECTS`, which is None where the result has no say."""
-    if type(entry) is float:
+    if type(entry) in (float, np.float64):
         return 0, None, None, None
     value, row = entry if isinstance(entry, tuple) else (entry, [])
     rows = row, getattr(value, "objectives", None)

@@ -20,11 +20,11 @@ class Watch:
     Attributes
     ----------
     suspects : dict
-        When each failure came, by id, for those since which no evaluation has begun and succeeded.
+        By id, the time and the error of each failure since which no evaluation has begun and succeeded.
     """
 
     def __init__(self, nfev: int, n_failed: int, has_worked: bool, first_streak: int) -> None:
-        self.suspects: dict[int, float] = {}
+        self.suspects: dict[int, tuple[float, str | None]] = {}
         self.failed_checks = 0
         self._nfev, self._n_failed, self._has_worked = nfev, n_failed, has_worked
         self._first_streak = first_streak
@@ -34,14 +34,16 @@ class Watch:
 
     def arrived(self, results: Mapping[int, Entry], last_sound: float) -> None:
         """`last_sound` is when the latest evaluation that has succeeded was begun."""
-        now, failed = time.monotonic(), [i for i, entry in results.items() if has_failed(entry)]
+        failed = [i for i, entry in results.items() if has_failed(entry)]
         self._nfev += len(results)
+        if not failed and self._has_worked and not self.suspects and not self._streak:
+            return
         self._n_failed += len(failed)
         self._has_worked |= len(failed) < len(results)
         if self.suspects and len(failed) < len(results):
-            self.suspects = {i: came for i, came in self.suspects.items() if came > last_sound}
-        self.suspects.update(dict.fromkeys(failed, now))
+            self.suspects = {i: each for i, each in self.suspects.items() if each[0] > last_sound}
         errors = [error_of(results[i]) for i in failed]
+        self.suspects.update((i, (time.monotonic(), error)) for i, error in zip(failed, errors, strict=True))
         # Until something has worked, a NaN with no error is the function's own answer.
         if len(failed) < len(results) or not (self._has_worked or all(errors)):
             self._streak = 0
@@ -62,11 +64,12 @@ class Watch:
 
     @property
     def wants_check(self) -> bool:
-        if self.failed_checks or not (self._has_worked and self._streak):
+        if self.failed_checks or not (self._has_worked and self.suspects):
             return self.failed_checks > 0
-        if self._is_over and self._cause:
-            return self._streak >= self._unlikely(_LAST_CHANCE, *_LAST_STREAKS)
-        return self._streak >= self._unlikely(_CHANCE, *_STREAKS)
+        if self._is_over:  # the last to arrive may be slow successes, from before the outage
+            errors = sum(bool(error) for _, error in self.suspects.values())
+            return errors >= self._unlikely(errors, _LAST_CHANCE, *_LAST_STREAKS)
+        return self._streak >= self._unlikely(self._streak, _CHANCE, *_STREAKS)
 
     def holds_back(self, workers: int, running: int) -> bool:
         """Whether new candidates must wait: for a check, or for the slow ones among the first."""
@@ -75,9 +78,11 @@ class Watch:
         return running > 0 and self._streak >= min(self._first_streak, PATIENCE + 2 * workers)
 
     def is_outage(self, running: int) -> bool:
+        if self._has_worked and not self.failed_checks:
+            return False
         if self._has_worked:
             least = max(_CHECKS[0], _BRIEF - self._streak)
-            return self.failed_checks >= self._unlikely(_CHANCE_OF_CHECKS, least, _CHECKS[1])
+            return self.failed_checks >= self._unlikely(self._streak, _CHANCE_OF_CHECKS, least, _CHECKS[1])
         if self._is_over and self._streak:
             return self._streak >= PATIENCE or (self._cause or "").startswith("Traceback")
         return not running and self._streak >= self._first_streak
@@ -92,7 +97,7 @@ class Watch:
             what = f"The first {n} evaluations all failed" if n > 1 else "The first evaluation failed"
         return EvaluationError(f"{what}, so the run stopped.", self._cause or "The result was NaN.")
 
-    def _unlikely(self, chance: float, least: int, most: int) -> int:
-        """How many failures in a row have less than that chance."""
-        rate = (self._n_failed - self._streak + 1) / (self._nfev - self._streak + 2)
+    def _unlikely(self, doubted: int, chance: float, least: int, most: int) -> int:
+        """How many failures in a row have less than that chance, by the results that are not doubted."""
+        rate = (self._n_failed - doubted + 1) / (self._nfev - doubted + 2)
         return min(max(math.ceil(math.log(chance) / math.log(rate)), least), most)

@@ -110,6 +110,21 @@ def test_what_is_running_when_an_outage_is_found_is_awaited(wait_until):
     assert (stop.value.result.nfev, stop.value.result.fun) == (7, -1)
 
 
+def test_a_slow_success_that_arrives_last_does_not_hide_an_outage(wait_until):
+    world = World(20)
+
+    def slow_at_the_origin(x):
+        if x.any() or len(world.calls) >= 23:
+            return world(x)
+        wait_until(lambda: len(world.calls) >= 23)
+        threading.Event().wait(0.2)
+        return 1
+
+    with ThreadPoolExecutor(2) as executor, pytest.raises(EvaluationError) as stop:
+        minimize(slow_at_the_origin, BOX, SMALL, budget=24, x0=[0] * 3, executor=executor, asynchronous=True)
+    assert (stop.value.result.nfev, stop.value.result.n_failed) == (21, 0)
+
+
 def test_ctrl_c_during_the_checks_takes_the_failures_back(tmp_path):
     world = World(15, lambda: raises() if len(world.calls) < 24 else signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt) as stop:
