@@ -180,7 +180,7 @@ class _AskDE(base.Optimizer):
 
     def recommend(self) -> Any:
         """The best candidate told, or the least violating one. With noise, the best by estimate."""
-        if self._started and (result := self._started.result).fun_error is not None and result.x is not None:
+        if self._started and self._started.problem.noisy and (result := self._started.result).x is not None:
             candidate = self._recent.get(result.x.tobytes())
             candidate = self._space.candidate(result.x) if candidate is None else candidate
             candidate.loss = result.fun

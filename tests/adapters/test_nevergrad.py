@@ -382,6 +382,17 @@ class TestSeveralObjectives:
         assert optimizer.pareto_front() == [candidate]
 
 
+@pytest.mark.parametrize("declared", [False, True])
+def test_with_noise_the_recommendation_is_the_best_by_estimate(declared):
+    optimizer = seeded(ConfiguredAskDE(DE(pop_size=12), noisy=declared or None), box(), 300)
+    optimizer.parametrization.function.deterministic = declared
+    rng = np.random.default_rng(0)
+    best = optimizer.minimize(lambda x: bowl(x) + rng.normal())
+    result = optimizer._core.result
+    assert (best.value.tolist(), best.loss) == (pytest.approx(result.x.tolist()), result.fun)
+    assert abs(best.loss - bowl(best.value)) < 4 * result.fun_error < 2
+
+
 def test_labelled_violations_are_matched_by_name_and_flags_are_warned_of():
     optimizer = seeded(SmallDE, box(), 10)
     optimizer.tell(optimizer.ask(), 2.0, {"a": -1, "b": -2})

@@ -495,6 +495,14 @@ class TestSeveralObjectives:
             minimize(get_problem("zdt1"), small_de(), ("n_eval", 10))
 
 
+def test_noisy_reports_the_estimate_and_not_the_luckiest_draw():
+    rng = np.random.default_rng(0)
+    problem = recorded(lambda X: {"F": bowl(X) + rng.normal(size=len(X)), "G": X[:, 0] - 4}, n_ieq_constr=1)
+    result = minimize(problem, small_de(noisy=True), ("n_eval", 400), seed=0)
+    assert abs(result.F[0] - bowl(result.X)) < 4 * result.opt[0].get("fun_error") < 2
+    assert pytest.approx(result.X[0] - 4) == result.G
+
+
 def test_a_misspelt_keyword_is_refused():
     with pytest.raises(ValueError, match="did you mean 'pop_size'"):
         AskDE("de", popsize=10)

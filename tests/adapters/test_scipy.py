@@ -178,6 +178,12 @@ def test_residuals_reach_the_search():
     assert not np.array_equal(points(fit), points(lambda x: float(fit(x))))
 
 
+def test_noisy_gives_an_estimate_and_its_error():
+    rng = np.random.default_rng(0)
+    result = solve(lambda x: bowl(x) + rng.normal(), options={"noisy": True, "maxfev": 400})
+    assert abs(result.fun - bowl(result.x)) < 4 * result.fun_error < 2
+
+
 def test_integrality_gives_whole_numbers_with_and_without_bounds():
     bounds = [(-5, 5), (None, None), (-5, 5)]
     result = solve(x0=[0, 0, 0], bounds=bounds, args=(2.3,), options={"integrality": [True, True, False]})

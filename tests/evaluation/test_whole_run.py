@@ -296,6 +296,16 @@ def test_time_or_patience_is_enough_to_end_a_run():
     assert minimize(lambda x: 1, BOX, SMALL, patience=10).message.startswith("Patience ran out")
 
 
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_noisy_study_gets_an_estimate_with_its_error(asynchronous, threads, tmp_path, capsys):
+    rng = np.random.default_rng(0)
+    options = {"executor": threads, "n_jobs": 1, "asynchronous": asynchronous, "progress": True}
+    with Study(tmp_path / "run.db", BOX, SMALL, budget=100, seed=0, noisy=True) as study:
+        result = minimize(lambda x: sphere(x) + rng.normal(), BOX, study=study, **options)
+    assert abs(result.fun - sphere(result.x)) < 4 * result.fun_error < 3
+    assert f"best {result.fun:.6g} +- " in capsys.readouterr().err
+
+
 def test_no_point_that_breaks_a_rule_is_evaluated(threads):
     result = minimize(
         lambda p: p["a"] if p["a"] >= p["b"] + 1 else None,
