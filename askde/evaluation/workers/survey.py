@@ -25,6 +25,8 @@ _MOST_OBJECTS = 50_000  # of one value; the rest of it is not looked at
 _MOST_ELEMENTS = 1_000_000  # of an array; a larger one is sampled
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
 _ADDING = ("append", "add", "setdefault")
+# The objects of these modules belong to one process, and always differ between two.
+_HANDLES = {"cffi", "ctypes", "multiprocessing", "socket", "subprocess", "tempfile", "threading"}
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 
 
@@ -185,7 +187,7 @@ def _contents(item: Any) -> Any:
         return itertools.chain.from_iterable(item.items())
     if type(item) in (list, tuple):
         return item
-    if isinstance(item, Iterator):
+    if isinstance(item, Iterator) or type(item).__module__.partition(".")[0] in _HANDLES:
         return []
     if isinstance(item, staticmethod | classmethod) or "__wrapped__" in getattr(item, "__dict__", ()):
         return [item.__wrapped__]

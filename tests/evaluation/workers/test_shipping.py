@@ -85,13 +85,14 @@ def test_a_modules_own_state_stays_each_workers_own_and_is_not_warned_of(module)
     model = module(
         "model",
         """
-        import logging, os, threading
+        import ctypes, logging, os, tempfile, threading
+        library, scratch = ctypes.CDLL(None), tempfile.TemporaryDirectory()
         lock, log, names, pid = threading.Lock(), logging.getLogger("model"), {"a", "b", "c"}, None
         def f(x):
             global pid
             with lock:
                 pid = pid or os.getpid()
-            log.debug(names)
+            log.debug((names, library.getpid(), scratch.name))
             return pid
         """,
     )
