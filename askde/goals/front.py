@@ -67,8 +67,6 @@ class Results(NamedTuple):
 class BestFront(Goal):
     """It keeps the unbeaten among the least violating results."""
 
-    is_watched = True
-
     def __init__(self, space: Space, maximize: tuple[bool, ...]) -> None:
         self._space = space
         self._signs = np.where(maximize, -1.0, 1.0)

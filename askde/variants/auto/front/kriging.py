@@ -14,8 +14,9 @@ LOG_SCALE_LIMITS = -5, 6
 RATE = 0.3
 SCALE_PRIOR = 1.0  # the precision with which a variable's log scale is expected to be like the others'
 # An objective's height h over the best, in medians, is modelled as one of (1 + h / offset)**power.
-POWERS = np.array([1, 2, 2, 0.5, 0.5, 0.5, 0.25, 0.01, 0.01, 0.01])
-OFFSETS = np.array([1, 0.3, 2, 0.02, 0.2, 1, 0.02, 0.05, 0.3, 2])
+# Squares round off a cone, if the offset is right, and the lower powers flatten a wall.
+POWERS = np.concatenate([[1], np.full(20, 2), [0.5, 0.5, 0.5, 0.5, 0.25, 0.01, 0.01, 0.01]])
+OFFSETS = np.concatenate([[1], np.geomspace(0.01, 10, 20), [0.002, 0.02, 0.2, 1, 0.02, 0.05, 0.3, 2]])
 WARP_DOUBT = 0.05  # what each point must gain in log-likelihood before a transform is believed
 SOFTENINGS = np.array([1e3, 3, 0.5, 0.1])  # a constraint g is modelled as one of arcsinh(g / softening)
 

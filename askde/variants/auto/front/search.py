@@ -1,5 +1,7 @@
 """Hands out candidates that should widen or deepen the front."""
 
+import contextlib
+
 import numpy as np
 
 from askde.arrays import Floats
@@ -10,6 +12,7 @@ from askde.variants.auto.front.gain import gains
 from askde.variants.auto.front.kriging import Prior
 from askde.variants.auto.front.patch import Patch
 from askde.variants.auto.front.prospect import Prospect
+from askde.variants.auto.front.scout import Scout
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals, Scores, Search, Setup
 
 NEAR, WIDE, BLIND = SOURCES = range(3)
@@ -19,13 +22,13 @@ MEMORY = 0.15  # the share of the run over which a source's gains are remembered
 END_SHARE = 0.15  # of the anchors, at the best point for one objective
 BATCH = 2, 0.035, 16  # a fit gives a + b candidates for each result a variable, up to c
 FORECASTS_KEPT = 128
-CENTRE = 1
+SCOUT_SHARE, SCOUTS_AFTER = 0.35, 40  # of the candidates, after so many for each variable
 
 
 class FrontSearch(Search):
     """Each batch comes from one source, around one anchor on the front. Sources that gain more run more.
 
-    A memo holds the source, and a number under which the candidate's forecast is kept while it is out.
+    A memo holds the source, if it is one of those, and the candidate's number.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -35,7 +38,8 @@ class FrontSearch(Search):
         self._priors: dict[int, Prior] = {}
         self._queue: Proposals | None = None
         self._forecasts: dict[int, Floats] = {}
-        self._made = 0
+        self._scout: Scout | None = None
+        self._made = self._scouted = 0
         self._gains, self._tries = np.zeros(len(SOURCES)), np.zeros(len(SOURCES))
 
     def propose(self, limit: int, natural: bool) -> Proposals:
@@ -47,6 +51,9 @@ class FrontSearch(Search):
             # Extreme values may overflow. Such forecasts promise nothing, so they are never picked.
             with np.errstate(all="ignore"):
                 self._queue = self._batch(size if natural else max(size, min(limit // 4, 2 * most)))
+            first, self._made = self._made, self._made + len(self._queue.points)
+            self._queue.memo[:, 1] = np.arange(first, self._made)
+            self._forecasts = {i: f for i, f in self._forecasts.items() if i >= self._made - FORECASTS_KEPT}
         taken, self._queue = self._queue.take(slice(limit)), self._queue.take(slice(limit, None))
         return taken._replace(points=taken.points * self.box.widths)
 
@@ -56,6 +63,8 @@ class FrontSearch(Search):
         sources, numbers = proposals.memo[:, :2].astype(int).T
         for number in numbers.tolist():
             self._forecasts.pop(number, None)
+        if self._scout is not None:
+            self._scout.tell(proposals, numbers.tolist(), objectives, scores.constraints)
         before, added = archive.front_values, np.zeros(n)
         entered = archive.append(
             self.box.snap(proposals.points / self.box.widths), objectives, scores.constraints
@@ -72,11 +81,11 @@ class FrontSearch(Search):
         self.generation = self.spent // max(8, 2 * self.box.dimension)
 
     def _opening(self) -> Proposals:
-        """The start points, and then the middle of the box and random points, unless enough are known."""
+        """The start points or else the middle of the box, and then random points, unless enough are known."""
         box, given = self.box, self.start_points / self.box.widths
         size = min(max(6, box.dimension + 3), max(2, (self.budget or 10**9) // 3))
         points = box.latin_hypercube(self.rng, max(0, size - len(given) - len(self.archive)))
-        if CENTRE:
+        if not len(given) and not len(self.archive):
             points[:1, box.numeric] = box.lower[box.numeric] + 0.5
         return Proposals.of(np.concatenate([given, box.snap(points)]))
 
@@ -84,22 +93,26 @@ class FrontSearch(Search):
         box, rng, archive = self.box, self.rng, self.archive
         if np.count_nonzero(archive.informative()) < 4:
             return Proposals.of(box.snap(box.latin_hypercube(rng, max(n, 4))), INITIAL)
+        if len(archive.front) and self._scouted < SCOUT_SHARE * (self._made - SCOUTS_AFTER * box.dimension):
+            return self._scouting()
         source = self._draw_source()
         if source != BLIND:
-            try:
+            with contextlib.suppress(np.linalg.LinAlgError):
                 points, forecasts = self._prospect(REACH[source]).pick(n)
-            except np.linalg.LinAlgError:
-                points = forecasts = archive.points[:0]
-            numbers = range(self._made, self._made + len(points))
-            self._made += len(points)
-            if forecasts.size:
-                self._forecasts.update(zip(numbers, forecasts, strict=True))
-            self._forecasts = {i: f for i, f in self._forecasts.items() if i >= self._made - FORECASTS_KEPT}
-            if len(points):
-                return Proposals.of(points, MODEL, source, numbers)
+                if forecasts.size:
+                    self._forecasts.update(enumerate(forecasts, self._made))
+                if len(points):
+                    return Proposals.of(points, MODEL, source)
             self._tries[source] += 1
         donors = archive.points[np.append(archive.front[-100:], np.arange(-min(len(archive), 30), 0))]
         return Proposals.of(trials.crossed(box, rng, archive.points[self._anchors(n)], donors), TRIAL, BLIND)
+
+    def _scouting(self) -> Proposals:
+        if self._scout is None or not self._scout.left:
+            self._scout = Scout(self.domain, self.rng, self.archive, self._anchors(1)[0])
+        points, kinds, _ = self._scout.propose(self._made)
+        self._scouted += len(points)
+        return Proposals.of(points / self.box.widths, kinds)
 
     def _draw_source(self) -> int:
         rates = self._gains / (self._tries + 1)
