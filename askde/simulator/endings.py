@@ -77,7 +77,7 @@ class Endings:
 
 
 def error_line(folder: Path, starts: Mapping[str, int] | None = None) -> str | None:
-    """The last line that reports an error, with the next one if it only announces that."""
+    """The last line that reports an error, with the next two if it only announces that."""
     searches = [(STDERR, _LOUD), (STDERR, _QUIET), (STDOUT, _LOUD)]
     if any(line.startswith('File "') for line in _telling_lines(folder, STDERR, starts or {})):
         searches.insert(0, (STDERR, _PYTHON_EXCEPTION))
@@ -86,7 +86,7 @@ def error_line(folder: Path, starts: Mapping[str, int] | None = None) -> str | N
         for i in reversed(range(len(lines))):
             if pattern.search(lines[i]):
                 announces = re.search(r"(:|\berror\W*|: \(\S+\))$", lines[i], re.IGNORECASE)
-                return text.shorten(" ".join(lines[i : i + 1 + bool(announces)]))
+                return text.shorten(" ".join(lines[i : i + (3 if announces else 1)]))
     return None
 
 

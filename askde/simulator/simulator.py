@@ -145,8 +145,8 @@ class Simulator:
     def __call__(self, point: Any) -> Entry:
         return self.evaluate(point)[0]
 
-    def evaluate(self, point: Any) -> tuple[Entry, Reading]:
-        """What a call returns, and how the outputs were read."""
+    def evaluate(self, point: Any, *, read_anyway: bool = False) -> tuple[Entry, Reading]:
+        """What a call returns, and how the outputs were read; if `read_anyway`, after a failed run too."""
         params = _by_name(point)
         objective, started = self._objective.over(params), time.time()
         try:
@@ -158,8 +158,8 @@ class Simulator:
         stale = stamps(self._outputs, folder)
         stdin = folder / self.inputs.stdin if self.inputs.stdin else None
         failure = self._endings.run(commands, folder, stdin, env)
-        reading = Reading() if failure else read_outputs(self._outputs, folder, stale)
-        if reading.problems:
+        reading = Reading() if failure and not read_anyway else read_outputs(self._outputs, folder, stale)
+        if reading.problems and not failure:
             failure = _unread(reading.problems, error_line(folder))
         if failure and (mistake := self.inputs.likely_mistake(commands, folder)):
             failure += f" ({mistake})"

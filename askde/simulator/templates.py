@@ -79,7 +79,8 @@ class Template:
         try:
             value = values[name] if name in values else formula(values)
             if isinstance(value, np.ndarray) and value.ndim:
-                raise ValueError("expected one number, got an array; write an element, such as a[0]")
+                advice = "write a[0] for an element, or low and high for a range"
+                raise ValueError(f"expected one number, got an array; {advice}")
             return write_value(value, (match["format"] or "").rstrip())
         except ValueError:
             with settings.within(f"{self._place(match)}: {match[0]}"):

@@ -1,5 +1,6 @@
 """The sections [outputs], [data] and [objective]."""
 
+import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -49,24 +50,25 @@ def read_objective(document: dict[str, Any], variables: Variables, data: dict[st
 
 def _with_told_outputs(known: Quantities, outputs: dict[str, Any], texts: list[str]) -> Quantities:
     """With no simulator, a name that is declared nowhere is a column of the results."""
-    formulas = {name: entry for name, entry in outputs.items() if isinstance(entry, str) and _computes(entry)}
     declared = {*known.names, *outputs}
+    # Words alone, such as a unit, describe a column.
+    formulas = {
+        name: text
+        for name, text in outputs.items()
+        if isinstance(text, str) and (text in declared - {name} or re.search(r"[-+*/(\[]", text))
+    }
     told = [name for name in outputs if name not in formulas]
     for text in formulas.values():
         with suppress(ValueError):  # it is refused later, with its place
             told += [name for name in Formula(text, declared).names if name not in declared]
     for text in texts:
-        names = _names(text, {*declared, "pi"} if text == "pi" else declared)
-        # A column may be called "lift/drag" or "cost (EUR)".
-        is_formula = any(name in declared or name in told for name in names)
-        told += [name for name in (names if is_formula else [text]) if name not in declared]
+        names = _names(text, declared)
+        new = [name for name in names if name not in declared]
+        # A column may be called "cost (EUR)", or "yield/time" beside a variable "time".
+        is_formula = names and (not new or (" " in text and len(new) < len(names)))
+        told += new if is_formula else [text]
     arrays = [name for name, entry in outputs.items() if isinstance(entry, dict) and entry.get("all") is True]
     return replace(known, measured=list(dict.fromkeys(told)), arrays=arrays, formulas=formulas)
-
-
-def _computes(text: str) -> bool:
-    """Words alone, such as a unit, describe a column."""
-    return any(symbol in text for symbol in "+-*/([")
 
 
 def _names(text: str, declared: Collection[str]) -> tuple[str, ...]:

@@ -150,6 +150,8 @@ def _read(path: Path, db: Path, overrides: dict[str, Any]) -> StudyFile:
     rules = settings.texts("study.require", study.get("require", []))
     with settings.within("study.require"):
         rules = list(map(objective.known.rule, rules))
+    if "simulator" not in document:
+        _refuse_unused_lists(objective, rules)
     if (workers := checks.count("study.workers", study.get("workers", 1))) > MOST_WORKERS:
         raise checks.bad_input("study.workers", f"at most {MOST_WORKERS}", workers)
     variant = _variant(study)
@@ -179,6 +181,18 @@ def _read(path: Path, db: Path, overrides: dict[str, Any]) -> StudyFile:
         simulator_settings=_simulator_settings(document),
         notes=notes,
     )
+
+
+def _refuse_unused_lists(objective: Objective, rules: list[str]) -> None:
+    """x = [0, 1] was probably meant as a range. With a simulator, its placeholder says so."""
+    known = objective.known
+    used = {*objective.needs, *(name for formula in known.definitions.values() for name in formula.names)}
+    for name, value in known.derived.items():
+        if isinstance(value, list) and name not in used and not any(name in rule for rule in rules):
+            advice = "for a variable, write { low = ..., high = ... } or { choices = [...] }"
+            raise ValueError(
+                f"variables.{name}: a list is a constant array, and no formula uses it; {advice}"
+            )
 
 
 def _variant(study: dict[str, Any]) -> str | Variant:

@@ -123,9 +123,10 @@ def test_a_mistake_is_named_in_the_files_own_words(askde, pipe, edit, old, new, 
     [
         ('minimize = "lift/drag"', ["lift/drag"]),
         ('minimize = "cost (EUR)"', ["cost (EUR)"]),
+        ('minimize = "yield/x"', ["yield/x"]),
         ('minimize = "cost + 2 * x"', ["cost"]),
         (
-            'minimize = "x"\nmaximize = "lift/drag"\n[outputs]\nlift = {}\nmass = "kg"',
+            'minimize = "x"\nmaximize = "lift/drag"\n[outputs]\nlift = {}\ndrag = {}\nmass = "kg"',
             ["lift", "drag", "mass"],
         ),
     ],
@@ -133,6 +134,18 @@ def test_a_mistake_is_named_in_the_files_own_words(askde, pipe, edit, old, new, 
 def test_without_a_simulator_an_undeclared_name_is_a_column(askde, objective, columns):
     FILE.write_text(f"[variables]\nx = {{ low = 0, high = 1 }}\n[objective]\n{objective}")
     assert studyfile.load(FILE).outputs == columns
+
+
+def test_a_list_that_was_meant_as_a_range_is_refused(askde, lab, edit):
+    edit("{ low = 1, high = 4, integer = true }", "[1, 4]")
+    assert "variables.stages: a list is a constant array" in askde("ask", FILE).err
+
+
+def test_check_points_to_exit_codes_when_a_failed_run_wrote_every_output(askde, pipe, edit):
+    edit("""'{{bor / 2}}'\"""", '; exit 1"')
+    code, out, _ = askde("check", FILE)
+    assert code == 1
+    assert "write exit_codes = [0, 1]" in out
 
 
 def test_patience_stays_the_setting_of_a_variant_that_has_one(lab, edit):

@@ -1,6 +1,7 @@
 """`askde check`."""
 
 import argparse
+import re
 import shlex
 from collections.abc import Mapping
 from itertools import islice
@@ -52,7 +53,7 @@ def main(args: argparse.Namespace) -> int:
     except FormulaError as error:
         raise ValueError(f"the evaluation failed: {error}\nChoose another point with --at.") from None
     simulator.folders.keep = "all"
-    entry, reading = simulator.evaluate(params)
+    entry, reading = simulator.evaluate(params, read_anyway=True)
     outcome = entry[0] if isinstance(entry, tuple) else entry
     given = {*params, *known.derived, *known.data}
     results = reading.values if outcome.error else objective.quantities(params, reading.values)
@@ -63,6 +64,10 @@ def main(args: argparse.Namespace) -> int:
     _section("Patterns", _match_counts(reading, known.arrays))
     print(f"Folder: {outcome.folder}", flush=True)
     if outcome.error:
+        if not reading.problems and (code := re.match(r"exit code (\d+)", outcome.error)):
+            print(
+                f"Note: every output was written. If this was a good run, write exit_codes = [0, {code[1]}]."
+            )
         raise ValueError(f"the evaluation failed: {outcome.error}")
     seconds = (outcome.finished or 0) - (outcome.started or 0)
     print(f"The evaluation took {summary.duration(seconds)}, and is not part of the study.")
