@@ -1,4 +1,4 @@
-"""The least-squares problems of Moré and Wild (2009), from optimagic: with their starts, and as fits to data."""
+"""The least-squares problems of Moré and Wild (2009), which come with optimagic."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
