@@ -23,6 +23,7 @@ class Relief(NamedTuple):
 
     moved_to: float
     gain: float
+    at_least: bool = False
 
 
 class Findings:
@@ -48,7 +49,7 @@ class Findings:
 
     @cached_property
     def bounds(self) -> list[Bound]:
-        return margins.bounds(self.record, self.row)
+        return margins.bounds(self.record, np.array([self.row]))
 
     @cached_property
     def failures_beside(self) -> list[Evaluation]:
@@ -80,11 +81,14 @@ class Findings:
             if variable.low < variable.high
         }
 
-    def limit_relief(self, margin: Margin) -> Relief:
-        price = next(
-            (p for m, p in zip(self.modelled, self._prices.limits, strict=False) if m is margin), np.nan
-        )
-        return Relief(margin.limit + margin.sign * margin.relaxation, price * margin.relaxation)
+    def limit_relief(self, index: int) -> Relief:
+        margin = self.margins[index]
+        priced = zip(self.modelled, self._prices.limits, strict=False)
+        price = next((price for each, price in priced if each is margin), np.nan)
+        step, gain = margin.relaxation, price * margin.relaxation
+        if at_least := bool(np.isnan(price) and not margin.rule):
+            step, gain = margins.least_gain(self.record, index, margin)
+        return Relief(margin.limit + margin.sign * step, gain, at_least)
 
     def bound_relief(self, bound: Bound) -> Relief:
         variable = self._variables[bound.column]

@@ -7,6 +7,7 @@ from askde.report.svg import Plot
 from askde.studyfile.record import Record
 
 _MOST_BARS, _MOST_LANES, _BINS = 1000, 32, 300
+_MOST_PAUSES = 40
 _SHORTEST_PAUSE = 10.0
 _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
@@ -26,6 +27,7 @@ class Timeline:
         self._start = start - start[:1] - np.cumsum(idle * paused)
         self._end = self._start + self._lengths
         self.pauses = self._start[paused]
+        self.marks_pauses = len(self.pauses) <= _MOST_PAUSES
         self.seconds = float(self._end.max(initial=0))
         self.mean_busy = float(self._lengths.sum()) / self.seconds if self.seconds else 0.0
         self.workers = sorted({row.worker or "" for row in self.rows}, key=lambda name: (len(name), name))
@@ -37,7 +39,8 @@ class Timeline:
         unit, size = next((pair for pair in _UNITS if self.seconds >= 3 * pair[1]), _UNITS[-1])
         clock = axes.linear(0, self.seconds / size, width // 90)
         plot = self._lanes(clock, size, width) if self.has_lanes else self._load(clock, size, width)
-        plot.rules(self.pauses / size, "pause")
+        if self.marks_pauses:
+            plot.rules(self.pauses / size, "pause")
         return plot.svg(unit, "workers over time")
 
     def _lanes(self, clock: axes.Axis, size: int, width: int) -> Plot:

@@ -296,6 +296,10 @@ def test_with_noise_more_rows_for_one_id_are_replicates_and_are_taken_once(askde
     assert tell(table + "\n0,4,1").out.startswith("1 row added as a replicate, 4 rows already")
     points = [row["Temp °C"] for row in exported()]
     assert points.count(points[0]) == 4
+    best = json.loads(askde("status", "study.toml", "--json").out)["best"]
+    assert 0 < best["value_error"] < 3
+    assert best["value"] < 6  # not the luckiest draw
+    assert " ± " in askde("status", "study.toml").out.partition("standard error:")[2]
 
 
 def test_stepped_values_are_written_as_typed_and_others_are_refused(askde, edit, tell):
@@ -304,3 +308,25 @@ def test_stepped_values_are_written_as_typed_and_others_are_refused(askde, edit,
     assert {row[1] for row in rows} <= {f"0.{digit}" for digit in range(1, 10)}
     assert "in steps of 0.1" in tell(as_text([HEADER, ["", "0.35", "1", "water", "1", "1"]])).err
     assert tell(as_text([HEADER, ["", "0.3", "1", "water", "1", "1"]])).code == 0
+
+
+def test_a_fit_is_told_as_lists_and_status_gives_its_parameters_with_errors(askde, tell):
+    Path("seen.csv").write_text("y\n1.1\n1.9\n3.2\n3.8\n")
+    Path("study.toml").write_text(
+        '[variables]\na = { low = 0, high = 3 }\nhalf = "a / 2"\n[outputs]\nmodel = { all = true }\n'
+        '[data]\nseen = { file = "seen.csv", column = "y" }\n[objective]\nfit = "model - seen"'
+    )
+    for _ in range(8):
+        (row,) = json.loads(askde("ask", "study.toml", "--format", "json").out)
+        assert row["half"] == row["a"] / 2
+        table = json.dumps([row | {"model": [row["a"] * t for t in (1, 2, 3, 4)]}])
+        assert tell(table).out.startswith("1 row told")
+    assert tell(table).out.startswith("Nothing changed")
+    assert "a  0.990 ± 0.033" in askde("status", "study.toml").out  # 29.7 / 30, and sqrt(0.097 / 3 / 30)
+    assert "expected a list such as" in tell(f"id,model\n{row['id']},2.5").err
+
+
+def test_a_warm_start_that_breaks_a_rule_is_refused_by_its_line(askde, edit, tell):
+    edit("seed = 1", 'seed = 1\nrequire = ["stages <= 3"]')
+    err = tell(as_text([HEADER, ["", "50", "4", "water", "1", "1"]])).err
+    assert ("line 2" in err, "stages <= 3" in err, Path("study.db").exists()) == (True, True, False)

@@ -76,12 +76,12 @@ def test_the_gain_from_relaxing_a_limit_is_its_lagrange_multiplier(close_in, sig
 
     found = close_in(design, dict.fromkeys("abc", (0, 5)), [1, 1, 2], maximize=sign < 0)
     assert [(margin.binds, margin.spare) for margin in found.margins] == [(True, 0), (True, 0), (False, 3)]
-    for margin, multiplier in zip(found.margins, [4, 0.5], strict=False):
-        moved_to, gain = found.limit_relief(margin)
-        assert gain == pytest.approx(multiplier * moved_to, rel=0.01)
+    for index, multiplier in enumerate([4, 0.5]):
+        moved_to, gain, at_least = found.limit_relief(index)
+        assert (gain, at_least) == (pytest.approx(multiplier * moved_to, rel=0.01), False)
 
 
-def test_a_limit_that_does_not_explain_where_the_search_stopped_gets_no_gain(close_in):
+def test_a_limit_that_does_not_explain_where_the_search_stopped_gets_no_multiplier(close_in):
     def design(a, b):
         return (a - 3) ** 2 + (b - 3) ** 2, [a + b - 4]
 
@@ -90,7 +90,21 @@ def test_a_limit_that_does_not_explain_where_the_search_stopped_gets_no_gain(clo
 
     found = close_in(design, dict.fromkeys("ab", (0, 5)), [1, 3], keep=is_no_better)  # not at (2, 2)
     assert found.margins[0].binds
-    assert math.isnan(found.limit_relief(found.margins[0]).gain)
+    assert found.limit_relief(0).at_least
+
+
+@pytest.mark.parametrize("hindrance", ["kink", "failures"])
+def test_where_slopes_cannot_give_a_gain_results_beyond_the_limit_give_a_floor(close_in, hindrance):
+    def design(a, b):  # either way, a = b = 2 / (1 + excess) is best, so a small excess gains 6 times itself
+        if hindrance == "kink":
+            return a + 2 * b, [2 / min(a, b) - 1]
+        return (a + 2 * b, [2 / a - 1]) if b >= a else None
+
+    found = close_in(design, dict.fromkeys("ab", (1, 3)), [2, 2], 1500)
+    moved_to, gain, at_least = found.limit_relief(0)
+    assert at_least
+    assert 0.6 * 6 * moved_to < gain <= 6 * moved_to
+    assert bool(found.failures_beside) == (hindrance == "failures")
 
 
 def test_the_gain_from_a_wider_bound_counts_what_keeping_a_limit_costs(close_in):
@@ -98,7 +112,7 @@ def test_the_gain_from_a_wider_bound_counts_what_keeping_a_limit_costs(close_in)
     found = close_in(lambda a, b: (a + 2 * b, [10 - a * b]), {"a": (1, 4), "b": (1, 5)}, [4, 2.5])
     (bound,) = found.bounds
     assert (bound.name, bound.sign) == ("a", 1)
-    assert found.bound_relief(bound) == pytest.approx((4.03, 0.03 / 4), rel=0.01)
+    assert found.bound_relief(bound)[:2] == pytest.approx((4.03, 0.03 / 4), rel=0.01)
 
 
 def test_a_rule_binds_as_a_limit_does(close_in):
@@ -106,7 +120,7 @@ def test_a_rule_binds_as_a_limit_does(close_in):
     found = close_in(lambda a, b: (a - 3) ** 2 + (b - 3) ** 2, space, [1, 1], **rule)
     (margin,) = found.margins
     assert (margin.rule, margin.binds) == ("a + b <= 2", True)
-    assert found.limit_relief(margin) == pytest.approx((2.02, 4 * 0.02), rel=0.01)
+    assert found.limit_relief(0)[:2] == pytest.approx((2.02, 4 * 0.02), rel=0.01)
 
 
 def test_whole_numbers_and_steps_move_by_whole_steps(close_in):
@@ -115,7 +129,7 @@ def test_whole_numbers_and_steps_move_by_whole_steps(close_in):
     assert found.effects["n"].after(0.1, 0) == pytest.approx((4, 2), rel=0.01)
     assert found.effects["t"].after(0.1, 0) == pytest.approx((0.3, 1), rel=0.01)
     assert found.effects["t"].after(-0.1, 0) is None
-    assert found.bound_relief(found.bounds[0]) == pytest.approx((-0.1, 1), rel=0.01)
+    assert found.bound_relief(found.bounds[0])[:2] == pytest.approx((-0.1, 1), rel=0.01)
 
 
 def test_the_runner_up_is_the_other_valley_and_not_the_slope_of_the_first(close_in):

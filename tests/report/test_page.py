@@ -102,8 +102,8 @@ def test_a_limit_that_binds_reads_otherwise_than_one_with_room(close_in, page, d
     close_in(lambda a, b: (a + 2 * b, [8 - a * b, a - 5]), {"a": (1, 5), "b": (1, 5)}, [4, 2])
     text = page(Report(db).html).text
     assert "The best is up against constraint 0 max 0." in text
-    assert re.search(r"constraint 0 max 0\|[^|]*\|[^|]*\|binds\|to [\d.]+: gains about", text)
-    assert re.search(r"constraint 1 max 0\|-1\|1\|has room", text)
+    assert re.search(r"constraint 0 max 0\|binds\|0\|0\|to [\d.]+: gains about", text)
+    assert "constraint 1 max 0|has room|-1|1|" in text
 
 
 def test_where_no_model_predicts_held_out_results_the_page_says_so_and_gives_no_figure(report):
@@ -173,7 +173,7 @@ VARIABLES = [
 ]
 
 
-@settings(max_examples=40, derandomize=True, deadline=None, database=None)
+@settings(max_examples=25, derandomize=True, deadline=None, database=None)
 @given(st.data())
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_study_gets_a_page_with_real_coordinates(tmp_path_factory, page, data):

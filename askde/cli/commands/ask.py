@@ -24,11 +24,15 @@ def main(args: argparse.Namespace) -> int:
         batch = study.pending if args.pending else study.ask(0 if study.done else n)
         out = len(study.pending)
         if not batch:
-            why = study.result.message if study.done or args.pending else "Tell those, or raise the budget."
+            why = (
+                study.result.message.partition(" No feasible point")[0]
+                if study.done or args.pending
+                else "Tell those, or raise the budget."
+            )
             print(f"askde: no candidate to write; {out:,} pending. {why}", file=sys.stderr)
             return exits.NOTHING
     try:
-        _files.write_table(path, args.format, *exports.candidates(batch, list(file.variables), file.outputs))
+        _files.write_table(path, args.format, *exports.candidates(batch, file))
     except OSError:
         print("askde: the candidates are recorded; 'askde ask --pending' writes them again", file=sys.stderr)
         raise

@@ -60,22 +60,25 @@ class Effect:
     def indifference(self, quantity: int) -> tuple[End, End] | None:
         """The range within which the quantity stays within its tolerance."""
         excess = np.abs(self.changes[:, quantity]) - self.tolerances[quantity]
-        ends = self.reach(excess, -1), self.reach(excess, 1)
-        return ends if any(end.exact or end.value != self.best for end in ends) else None
+        return self.span(excess)
 
     def hardly_matters(self, quantity: int) -> bool:
         """Whether the quantity is known to stay within its tolerance over the whole range."""
         return bool((np.abs(self.changes[:, quantity]) <= self.tolerances[quantity]).all())
 
-    def reach(self, excess: Floats, side: int) -> End:
-        """How far to one side of the best value `excess`, a number for each value, stays at most 0."""
+    def span(self, excess: Floats) -> tuple[End, End] | None:
+        """The range around the best value in which `excess`, a number for each value, is at most 0."""
+        ends = self._reach(excess, -1), self._reach(excess, 1)
+        return None if ends[0].value == ends[1].value and not all(end.exact for end in ends) else ends
+
+    def _reach(self, excess: Floats, side: int) -> End:
         start = int(np.searchsorted(self.values, self.best))
         values, excess = self.values[start::side], excess[start::side]
         for i in np.flatnonzero(~(excess[1:] <= 0))[:1]:
             if np.isnan(excess[i + 1]) or ranges.step_of(self.variable):
                 return End(values[i], not np.isnan(excess[i + 1]))
             return End(float(np.interp(0, excess[i : i + 2], values[i : i + 2])), True)
-        return End(values[-1], len(values) > 1)
+        return End(values[-1], True)
 
 
 def common_step(effects: list[Effect], quantity: int) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from askde.arrays import Bools, Floats
+from askde.arrays import Bools, Floats, Ints
 from askde.formulas import Comparison
 from askde.report.analysis import ranges
 from askde.report.analysis.effects import FIRST_RESULTS
@@ -56,7 +56,7 @@ class Margin:
 
 
 class Bound(NamedTuple):
-    """A bound that the best point is on. `sign` points outward."""
+    """`sign` points outward."""
 
     column: int
     name: str
@@ -89,12 +89,13 @@ def margins(record: Record, best: int) -> list[Margin]:
     return found
 
 
-def bounds(record: Record, best: int) -> list[Bound]:
+def bounds(record: Record, rows: Ints) -> list[Bound]:
+    """Those that a tenth of these results or more are on."""
     return [
         Bound(j, name, sign, variable.low if sign < 0 else variable.high)
         for j, (name, variable) in enumerate(record.variables.items())
         for sign in (-1, 1)
-        if on_bound(variable, record.x[best, j : j + 1], sign)[0]
+        if len(rows) and on_bound(variable, record.x[rows, j], sign).mean() >= 0.1
     ]
 
 
@@ -108,12 +109,33 @@ def on_bound(variable: Variable, values: Floats, sign: int) -> Bools:
 
 def better_beyond(record: Record, index: int, gain: float) -> int | None:
     """Of the results that beat the best by `gain` and break only this limit, the one that does so least."""
-    if record.best is None or not record.best.feasible or record.noisy or len(record.signs) > 1:
-        return None
-    broken, sign = record.constraints > 0, record.signs[0]
-    better = sign * record.values[:, 0] < sign * record.best.values[0] - gain
-    rows = np.flatnonzero(better & broken[:, index] & (broken.sum(axis=1) == 1))
+    rows, gains = _beyond(record, index)
+    rows = rows[gains > gain]
     return int(rows[record.constraints[rows, index].argmin()]) if len(rows) else None
+
+
+def least_gain(record: Record, index: int, margin: Margin) -> tuple[float, float]:
+    """A small relaxation of a limit, and what a result beyond it shows that to gain at least; or NaN.
+
+    A result that is further beyond counts in proportion, since each step gains less than the one before.
+    """
+    rows, gains = _beyond(record, index)
+    steps = margin.excess[rows] / margin.relaxation
+    discrete = [bool(ranges.step_of(variable)) for variable in record.variables.values()]
+    alike = (record.x[rows] == record.x[record.best_row])[:, discrete].all(axis=1)  # or none lies between
+    shown = gains / np.maximum(steps, 1) * ((steps >= 0.03) & (steps <= np.where(alike, 20, 1)))
+    if not shown.any():
+        return margin.relaxation, np.nan
+    return margin.relaxation * min(1, np.ceil(10 * steps[shown.argmax()]) / 10), float(shown.max())
+
+
+def _beyond(record: Record, index: int) -> tuple[Ints, Floats]:
+    """The rows that are better than the best and break only this limit, and by how much they are better."""
+    if record.best is None or not record.best.feasible or record.noisy or len(record.signs) > 1:
+        return np.empty(0, np.int64), np.empty(0)
+    broken, gains = record.constraints > 0, record.signs[0] * (record.best.values[0] - record.values[:, 0])
+    rows = np.flatnonzero((gains > 0) & broken[:, index] & (broken.sum(axis=1) == 1))
+    return rows, gains[rows]
 
 
 def _scale(excess: Floats, limit: float) -> float:

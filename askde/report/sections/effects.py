@@ -18,7 +18,7 @@ from askde.variables import Choice
 _MOST_PLOTS, _MOST_OPTIONS = 12, 12
 _UNKNOWN = "no figure"
 _METHOD = (
-    "One variable moves, and the others stay at the {} result. The figures come from polynomials fitted "
+    "One variable moves, and the others stay at the {}. The figures come from polynomials fitted "
     "to the results around it. One is given only where they predict held-out results to within "
     f"{MOST_ERROR:.0%} of it, or well enough to say that it hardly matters."
 )
@@ -26,7 +26,7 @@ _METHOD = (
 
 def section(found: Findings) -> Html:
     names = found.record.objective.names
-    parts = [_objective(found, i) for i in range(len(names))]
+    parts = [_objective(found, i) for i, name in enumerate(names) if name not in found.record.variables]
     fitted = found.record.answer and found.record.answer.x_error is not None
     return markup.join(
         *parts,
@@ -48,8 +48,9 @@ def _objective(found: Findings, i: int) -> Html:
     sizes = {key: _size(effect, step, i) for key, effect in effects.items()}
     sizes = dict(sorted(sizes.items(), key=lambda item: (math.isnan(item[1]), -item[1])))
     plotted = [key for key in sizes if key in known][: _MOST_PLOTS // len(found.tolerances)]
-    keys = {"feasible": "model", "best": summary.best_name(found.record), "calm": "hardly matters"}
-    keys["infeasible"] = "breaks a limit" * bool(found.modelled)
+    keys = {"best": summary.best_name(found.record), "calm": "hardly matters"}
+    if found.modelled:
+        keys |= {"feasible": "limits hold", "failed": "breaks a limit", "infeasible": "not known which"}
     return markup.join(
         markup.answer(_in_words(found, sizes, i)),
         _table(found, sizes, step, i),
@@ -66,10 +67,12 @@ def _table(found: Findings, sizes: dict[str, float], step: float, i: int) -> Htm
         moves = (_move(effect, side * step, i) for side in (-1, 1))
         bar = tag("span", kind="bar", style=f"width:{70 * size / largest:.0f}px") if size > 0 else ""
         calm = _stretch(effect, effect.indifference(i))
-        allowed = _stretch(effect, _within_limits(found, effect)) if with_limits else ""
+        allowed = _stretch(effect, effect.span(_excess(found, effect))) if with_limits else ""
         rows.append(
             [key, markup.setting(effect.variable, found.best.params[key]), *moves, bar, calm, allowed]
         )
+    if all(row[-1] == _UNKNOWN for row in rows):
+        rows = [[*row[:-1], ""] for row in rows]
     steps = [f"{100 * step:g}% of range lower", f"{100 * step:g}% higher"]
     calm = f"Hardly matters (±{digits.rounded(found.tolerances[i], 2)})"
     return markup.table(["Variable", "At", *steps, "", calm, "Limits hold"], rows)
@@ -133,11 +136,6 @@ def _excess(found: Findings, effect: Effect) -> Floats:
     return np.where(worst_known > 0, worst_known, each.max(axis=1, initial=-1))
 
 
-def _within_limits(found: Findings, effect: Effect) -> tuple[End, End]:
-    excess = _excess(found, effect)
-    return effect.reach(excess, -1), effect.reach(excess, 1)
-
-
 def _plot(found: Findings, key: str, i: int) -> str:
     effect, best = found.effects[key], found.best.values[i]
     offsets = np.abs(
@@ -156,13 +154,12 @@ def _plot(found: Findings, key: str, i: int) -> str:
     )
     if ends := effect.indifference(i):
         plot.band(ends[0].value, ends[1].value, "calm")
-    broken = _excess(found, effect)[shown] > 0
-    if ranges.step_of(effect.variable) and len(x) < 30:
-        plot.dots(x, y, "infeasible", 7)
-        plot.dots(x[~broken], y[~broken], "feasible", 7)
-    else:
-        plot.line(x, y, "infeasible")
-        plot.line(x, np.where(broken, np.nan, y), "feasible", 2.5)
+    excess = _excess(found, effect)[shown]
+    for style, rows in {"infeasible": np.isfinite(y), "failed": excess > 0, "feasible": excess <= 0}.items():
+        if ranges.step_of(effect.variable) and len(x) < 30:
+            plot.dots(x[rows], y[rows], style, 7)
+        else:
+            plot.line(x, np.where(rows, y, np.nan), style, 2.5)
     plot.mark([effect.best], [best], "best")
     return plot.svg(key, f"{found.record.objective.names[i]} along {key}")
 

@@ -89,9 +89,9 @@ def _curve(
     title, dot = x_name or "number", 6 if len(places) <= 100 else 3
 
     def draw(width: int) -> str:
-        across, drawings = axes.spanning(places, width // 100), ""
+        across, drawings = axes.spanning(places, 2 + width // 110), ""
         if x is None:
-            across = axes.linear(0, len(places) + 1, width // 100, whole=True)
+            across = axes.linear(0, len(places) + 1, 2 + width // 110, whole=True)
         if measured is not None and model is not None:
             plot = Plot(across, axes.spanning(np.append(measured, model)), width, 200 + width // 10, margin=9)
             plot.dots(places, measured, "feasible", dot)

@@ -53,7 +53,12 @@ def _pair(found: Findings, a: int, b: int, size: tuple[int, int]) -> str:
     inside = (across.low <= x) & (x <= across.high) & (up.low <= y) & (y <= up.high)
     x, y = np.where(inside, x, np.nan), np.where(inside, y, np.nan)
     plot = results.scatter(found, across, up, x, y, size, faint=True)
-    plot.dots(x[front], y[front], "front", 7 if len(front) < 150 and size[0] > 400 else 4.5)
+    plot.dots(
+        x[front],
+        y[front],
+        "front",
+        7 if len(front) < 150 and size[0] > 400 else 4.5 if len(front) < 1000 else 2,
+    )
     results.mark_start_and_best(found, plot, x, y)
     names = record.objective.names
     title = names[a] if len(names) == 2 else f"{names[a]} (across), {names[b]} (up)"
@@ -84,11 +89,12 @@ def _table(found: Findings) -> Html:
     taken = {*np.flatnonzero(front == found.row).tolist(), *places.argmin(axis=0).tolist()}
     while len(taken) < min(len(front), _MOST_LISTED):
         taken.add(int(np.abs(places[:, None] - places[list(taken)]).max(axis=2).min(axis=1).argmax()))
+    others = {key: each for key, each in record.variables.items() if key not in record.objective.names}
     rows = []
     for index in front[sorted(taken, key=lambda i: places[i, 0])]:
         row = record.results[index]
         name = "added" if row.id is None else str(row.id)
-        settings = (markup.setting(variable, row.params[key]) for key, variable in record.variables.items())
+        settings = (markup.setting(variable, row.params[key]) for key, variable in others.items())
         rows.append(
             [
                 tag("b", f"{name}, compromise") if index == found.row else name,
@@ -96,4 +102,4 @@ def _table(found: Findings) -> Html:
                 *settings,
             ]
         )
-    return markup.table(["Id", *record.objective.names, *record.variables], rows)
+    return markup.table(["Id", *record.objective.names, *others], rows)

@@ -4,7 +4,7 @@ import math
 
 from askde.arrays import Bools
 from askde.report import digits, markup, summary
-from askde.report.analysis.margins import NEAR_LIMIT, Bound, Margin, on_bound
+from askde.report.analysis.margins import NEAR_LIMIT, Bound, Margin, bounds, on_bound
 from askde.report.findings import Findings, Relief
 from askde.report.markup import Html, number, tag
 
@@ -14,8 +14,9 @@ _UNKNOWN = "no figure"
 
 def section(found: Findings) -> Html:
     order = sorted(range(len(found.margins)), key=lambda i: found.margins[i].spare / found.margins[i].scale)
-    rows = [_limit_row(found, i) for i in order[:_MOST_ROWS]] + [_bound_row(found, b) for b in found.bounds]
-    headers = ["Limit", "Value", "To spare", "", "If relaxed", "Better, but for this limit", "On the front"]
+    reached = dict.fromkeys([*found.bounds, *bounds(found.record, found.record.front_rows)])
+    rows = [_limit_row(found, i) for i in order[:_MOST_ROWS]] + [_bound_row(found, each) for each in reached]
+    headers = ["Limit", "", "Value", "To spare", "If relaxed", "Better, but for this limit", "On the front"]
     notes = []
     if order:
         notes.append(
@@ -40,7 +41,7 @@ def _in_words(found: Findings) -> str:
         return f"The {best} result breaks {summary.listed(broken)}."
     names = [summary.limit_name(margin) for margin in found.margins if margin.binds]
     names += [f"the {summary.bound_side(bound)} bound of {bound.name}" for bound in found.bounds]
-    text = f"The {best} is up against {summary.listed(names)}." if names else "No limit or bound binds."
+    text = f"The {best} is up against {summary.listed(names)}." if names else f"Nothing binds at the {best}."
     loose = [m for i, m in enumerate(found.margins) if not m.binds and found.better_beyond(i) is not None]
     if loose:
         text += f" Better results were ruled out by {summary.listed(list(map(summary.limit_name, loose)))}."
@@ -56,9 +57,9 @@ def _bound_row(found: Findings, bound: Bound) -> list[str]:
     variable = record.variables[bound.name]
     return [
         f"{bound.name}, {summary.bound_side(bound)} bound {digits.setting(variable, bound.value)}",
+        tag("b", "binds") if bound in found.bounds else "has room",
         markup.setting(variable, value),
         digits.rounded(abs(value - bound.value), 2),
-        tag("b", "binds"),
         _relief(found, found.bound_relief(bound), bound.value),
         "",
         _share(on_bound(variable, record.x[record.front_rows, bound.column], bound.sign)),
@@ -79,10 +80,10 @@ def _limit_row(found: Findings, index: int) -> list[str]:
         seen += f" at {digits.resolving(value, margin.excess[row])}"
     return [
         summary.limit_name(margin),
+        _state(margin),
         number(float(margin.value), digits.resolving(margin.value, margin.spare)),
         summary.spare(margin),
-        _state(margin),
-        _relief(found, found.limit_relief(margin), margin.limit) if margin.binds else "",
+        _relief(found, found.limit_relief(index), margin.limit) if margin.binds else "",
         seen,
         _share(margin.near[record.front_rows]),
     ]
@@ -103,4 +104,5 @@ def _relief(found: Findings, relief: Relief, now: float) -> str:
     if not relief.gain:
         return f"to {place}: no gain"
     share = f" ({digits.percent(relief.gain / best)})" if relief.gain < best else ""
-    return f"to {place}: gains about {digits.rounded(relief.gain, 2)}{share}"
+    sureness = "at least" if relief.at_least else "about"
+    return f"to {place}: gains {sureness} {digits.rounded(relief.gain, 2)}{share}"

@@ -15,7 +15,7 @@ def workers(timeline: Timeline) -> Html:
     facts = f"On average {timeline.mean_busy:.1f} evaluations ran at a time, and the median one took "
     facts += f"{summary.duration(timeline.median)}."
     if len(timeline.pauses):
-        facts += " A dashed line stands for a pause in the run, whose length is left out."
+        facts += " Pauses in the run are left out" + ", at the dashed lines" * timeline.marks_pauses + "."
     failed = any(row.status == "failed" for row in timeline.rows)
     keys = {"feasible": "finished", "failed": "failed" * failed} if timeline.has_lanes else {}
     legend = markup.legend("one bar an evaluation" if timeline.has_lanes else "busy workers", keys)

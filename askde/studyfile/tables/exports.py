@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from askde.batch import Batch
+from askde.formulas import FormulaError
+from askde.studyfile.loading import StudyFile
 from askde.studyfile.record import Record
 from askde.studyfile.tables.writing import bookkeeping_name
 
@@ -25,10 +28,19 @@ _DETAILS = (
 )
 
 
-def candidates(batch: Batch, variables: list[str], outputs: list[str]) -> tuple[list[str], Rows]:
-    """One row a candidate, with an empty cell for each result."""
-    rows = zip(batch.ids.tolist(), batch.params or [], strict=True)
-    return ["id", *variables, *outputs], ([i, *params.values(), *[None] * len(outputs)] for i, params in rows)
+def candidates(batch: Batch, file: StudyFile) -> tuple[list[str], Rows]:
+    """One row a candidate, with the numbers that its variables give, and an empty cell for each result."""
+    known = file.objective.known
+    derived = [name for name in known.derived if name not in {*known.constants, *known.array_names}]
+
+    def rows() -> Rows:
+        for number, params in zip(batch.ids.tolist(), batch.params or [], strict=True):
+            values = {}
+            with suppress(FormulaError):  # `tell` will fail that row, with the reason
+                values = known.compute(params) if derived else {}
+            yield [number, *params.values(), *map(values.get, derived), *[None] * len(file.outputs)]
+
+    return ["id", *file.variables, *derived, *file.outputs], rows()
 
 
 def evaluations(record: Record) -> tuple[list[str], Rows]:
