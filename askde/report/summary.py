@@ -86,10 +86,9 @@ def parameter_rows(record: Record) -> list[list[str]]:
 
 def estimate(record: Record) -> str:
     """The best value of a noisy study, with its standard error."""
-    error = record.answer.fun_error if record.answer else None
-    return (
-        digits.with_error(record.best.values[0], math.nan if error is None else error) if record.best else ""
-    )
+    if not (record.best and record.answer and math.isfinite(record.answer.fun_error or 0)):
+        return f"{digits.rounded(record.best.values[0])} ± unknown" if record.best else ""
+    return digits.with_error(record.answer.fun, record.answer.fun_error or 0)
 
 
 def source(row: Evaluation) -> str:

@@ -7,6 +7,7 @@ from askde import checks, studyfile
 from askde.cli import exits
 from askde.cli.commands import _files
 from askde.report import summary
+from askde.studyfile.record import message_of
 from askde.studyfile.tables import exports
 
 MOST_CANDIDATES = 100_000
@@ -25,9 +26,7 @@ def main(args: argparse.Namespace) -> int:
         out = len(study.pending)
         if not batch:
             why = (
-                study.result.message.partition(" No feasible point")[0]
-                if study.done or args.pending
-                else "Tell those, or raise the budget."
+                message_of(study.result) if study.done or args.pending else "Tell those, or raise the budget."
             )
             print(f"askde: no candidate to write; {out:,} pending. {why}", file=sys.stderr)
             return exits.NOTHING

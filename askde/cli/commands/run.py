@@ -16,7 +16,7 @@ from askde.report import summary
 from askde.report.live import kept_fresh
 from askde.simulator import Simulator
 from askde.study import Study
-from askde.studyfile.record import read_record
+from askde.studyfile.record import message_of, read_record
 from askde.studyfile.tables.writing import checked_destination
 
 
@@ -85,7 +85,7 @@ def _run(file: studyfile.StudyFile, simulator: Simulator, study: Study, quiet: b
     except EvaluationError as error:
         advice = "Look into it with 'askde check'. Once it is mended, the same command goes on."
         return exits.FAILURE, f"{error.summary} {summary.telling_line(error.cause)}\n{advice}"
-    return exits.SUCCESS, result.message.partition(" No feasible point")[0]
+    return exits.SUCCESS, message_of(result)
 
 
 def _warn_of_drift(study: Study, fingerprint: dict[str, str]) -> None:

@@ -67,13 +67,11 @@ class Bound(NamedTuple):
 def margins(record: Record, best: int) -> list[Margin]:
     """The limits, and then the inequalities among the rules."""
     found = []
-    for (name, side, limit), g in zip(record.limits, record.constraints.T, strict=True):
+    at_best = record.best.constraints if record.best else ()
+    for limit, column, g in zip(record.limits, record.constraints.T, at_best, strict=True):
         with np.errstate(over="ignore"):
-            excess = g * (abs(limit) or 1)
-        spare = -excess[best]
-        if record.noisy and record.answer and record.answer.constraints is not None:
-            spare = -np.nanmean(excess[(record.x == record.x[best]).all(axis=1) & ~record.failed])
-        found.append(Margin(name, side, limit, excess, spare, _scale(excess, limit)))
+            excess = column * limit.unit
+        found.append(Margin(*limit, excess, -g * limit.unit, _scale(excess, limit.limit)))
     columns = {
         name: [row.params[name] for row in record.results] for name in record.variables if record.rules
     }

@@ -49,6 +49,7 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
         noisy=study.noisy,
         rules=tuple(study.require),
         x0=engine.problem.x0,
+        has_new_limits=stale,
         idle=engine.idle,
         result=result,
         evaluations=evaluations,

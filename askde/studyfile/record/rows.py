@@ -51,6 +51,13 @@ class Limit(NamedTuple):
     side: str
     limit: float
 
+    @property
+    def unit(self) -> float:
+        return abs(self.limit) or 1.0
+
+    def value(self, constraint: float) -> float:
+        return self.limit + (1 if self.side == "max" else -1) * constraint * self.unit
+
 
 @dataclass(frozen=True)
 class Record:
@@ -68,6 +75,7 @@ class Record:
     noisy: bool
     rules: tuple[str, ...]
     x0: Floats
+    has_new_limits: bool  # those of its study file, which the search has not seen
     idle: int  # results since the last gain that `patience` counts
     result: Result
     evaluations: list[Evaluation]
@@ -80,7 +88,7 @@ class Record:
 
     @property
     def message(self) -> str:
-        return self.result.message.partition(" No feasible point")[0]  # that sentence speaks of Python's `x`
+        return message_of(self.result)
 
     @cached_property
     def finished(self) -> list[Evaluation]:
@@ -172,15 +180,22 @@ class Record:
 
     @cached_property
     def best(self) -> Evaluation | None:
-        """With noise, its values are the estimate of their mean."""
+        """With noise, its values and limited outputs are the estimates of their means."""
         if self.best_row is None:
             return None
         best = self.results[self.best_row]
         if not (self.noisy and self.answer):
             return best
-        estimate = {self.objective.name: self.answer.fun}
+        constraints = () if self.answer.constraints is None else tuple(self.answer.constraints.tolist())
+        if self.has_new_limits:  # the study's estimates are of the old ones
+            constraints = best.constraints
+        estimates = {limit.name: limit.value(g) for limit, g in zip(self.limits, constraints, strict=True)}
+        estimates = {name: value for name, value in estimates.items() if name in best.outputs}
         return best._replace(
-            values=(self.answer.fun,), outputs=best.outputs | estimate, feasible=self.answer.feasible
+            values=(self.answer.fun,),
+            constraints=constraints,
+            outputs=best.outputs | estimates | {self.objective.name: self.answer.fun},
+            feasible=best.feasible if self.has_new_limits else self.answer.feasible,
         )
 
     @property
@@ -196,3 +211,8 @@ class Record:
     def _array(self, field: str, width: int) -> Floats:
         rows = [getattr(row, field) or (np.nan,) * width for row in self.results]
         return np.array(rows, dtype=float).reshape(len(rows), width)
+
+
+def message_of(result: Result) -> str:
+    """Without the words that speak of Python's `x`."""
+    return result.message.replace("; x is the least violating one.", ".")
