@@ -66,7 +66,8 @@ def _unambiguous(words: Sequence[str]) -> list[str]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"askde: warning: {message}", file=sys.stderr)
+    text = str(message).replace("noisy=True", "noisy = true in [objective]")
+    print(f"askde: warning: {text}", file=sys.stderr)
 
 
 def _describe(error: Exception) -> str:

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from askde import Choice, Integer, Outcome, Real, Residuals, Study
-from askde.report import Report, axes
+from askde.report import Report, axes, digits
 from askde.report.summary import describe, failures_by_cause
 from askde.report.timeline import Timeline
 from askde.studyfile.record import open_record, read_record
@@ -192,3 +192,13 @@ def test_any_study_gets_a_page_with_real_coordinates(tmp_path_factory, page, dat
         made = page(Report(study).html)
         assert describe(read_record(study))
     assert all(re.fullmatch(r"[MLHVhv\d. -]*", path["d"]) for path in made.paths)
+
+
+def test_with_noise_a_lucky_draw_is_neither_the_answer_nor_a_gain(db, page):
+    x = np.repeat([0.9, 0.2, 0.21, 0.22], 20)[:, None]
+    values = 10 * x[:, 0] + np.random.default_rng(0).normal(0, 0.5, 80)
+    with Study(db, [(0, 1)], "de", noisy=True) as study:
+        study.add(x, values)
+        text, result = page(Report(study).html).text, study.result
+    assert f"{digits.with_error(result.fun, result.fun_error)}best value" in text
+    assert "Probably not" in text

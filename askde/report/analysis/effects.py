@@ -11,10 +11,10 @@ from askde.report.analysis import ranges
 from askde.report.analysis.surfaces import Surfaces
 from askde.variables import Choice, Variable
 
-STEPS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)  # as shares of a range
+STEPS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.2, 0.3)  # as shares of a range, the preferred first
 MOST_ERROR = 0.2  # of a change that is given
 FIRST_RESULTS = 7  # they show the scale of a quantity, before the search has narrowed
-_OFFSETS = np.union1d(np.geomspace(1e-6, 0.1, 81)[:-1], [*STEPS, *np.linspace(0.11, 1, 90)])
+_OFFSETS = np.union1d(np.geomspace(1e-6, 0.1, 81)[:-1], [*STEPS, *(np.arange(11, 101) / 100)])
 _MOST_OPTIONS = 1000
 
 
@@ -82,7 +82,7 @@ class Effect:
 
 
 def common_step(effects: list[Effect], quantity: int) -> float:
-    """The step by which to compare the variables: the longest for which about the most changes are known."""
+    """The step by which to compare the variables: the first for which about the most changes are known."""
     ordered = [effect for effect in effects if not isinstance(effect.variable, Choice)]
     known = []
     for step in STEPS:

@@ -8,6 +8,7 @@ from askde.report import axes, digits, markup, summary
 from askde.report.findings import Findings
 from askde.report.markup import Html
 from askde.report.svg import Plot
+from askde.studyfile.record import Record
 
 _REAL_GAIN = 0.001  # of the hypervolume, or of the least violation
 
@@ -15,8 +16,6 @@ _REAL_GAIN = 0.001  # of the hypervolume, or of the least violation
 def section(found: Findings) -> Html:
     record, total = found.record, len(found.record.results)
     rows, plot = np.flatnonzero(record.feasible), Html()
-    if record.noisy:
-        return _verdict(found, max(1, total - record.idle), "A gain is real if it stands out from the noise.")
     if not len(rows):
         rows = np.flatnonzero(~record.failed)
         counts, losses = rows + 1, np.minimum.accumulate(np.maximum(record.constraints[rows], 0).sum(axis=1))
@@ -29,14 +28,27 @@ def section(found: Findings) -> Html:
     else:
         counts, losses = rows + 1, np.minimum.accumulate(record.signs * record.values[rows, 0])
         least = found.tolerances[0] / 10
-        meaning = f"improves {record.objective.name} by over {digits.rounded(least, 2)}"
+        luck = 2 * _noise(record) if record.noisy else 0.0
+        meaning = f"improves {record.objective.name} by over {digits.rounded(max(least, luck), 2)}"
+        if luck > least:
+            least, meaning = luck, f"{meaning}, twice the noise. Smaller ones may hide in it"
     last = int(counts[np.argmax(losses <= losses[-1] + least)])
     text = f"A gain is real if it {meaning}."
-    if len(earlier := losses[counts <= total // 2]) and np.isfinite(earlier[-1]) and found.best.feasible:
+    earlier = losses[counts <= total // 2]
+    if len(earlier) and np.isfinite(earlier[-1]) and found.best.feasible and not record.noisy:
         gain = float(earlier[-1]) - float(losses[-1])
         shown = "nothing" if not gain else digits.percent(gain) if plot else digits.rounded(gain, 2)
         text += f" The second half of the run gained {shown}."
     return markup.join(_verdict(found, last, text), plot)
+
+
+def _noise(record: Record) -> float:
+    """The pooled deviation of repeated points, or 0 if there are none."""
+    finite = np.isfinite(record.values[:, 0])
+    values = record.values[finite, 0]
+    _, groups, sizes = np.unique(record.x[finite], axis=0, return_inverse=True, return_counts=True)
+    means = np.bincount(groups.ravel(), values) / sizes
+    return float(np.sqrt(((values - means[groups.ravel()]) ** 2).sum() / max(1, len(values) - len(sizes))))
 
 
 def _verdict(found: Findings, last: int, details: str) -> Html:

@@ -22,9 +22,9 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
     """With `present`, results are judged by its limits in place of the recorded ones."""
     recorded = recorded_objective(study)
     stale = bool(recorded and present and present.limits != recorded.limits)
-    done, result, engine = study.done, study.result, study.engine
+    done, result, problem = study.done, study.result, study.engine.problem
     history = study.read_history(arrays=not recorded)  # a simulator's arrays would swamp the memory
-    space = engine.problem.space
+    space = problem.space
     variables = dict(
         zip(space.names or map("x{}".format, range(space.dimension)), space.variables, strict=True)
     )
@@ -48,9 +48,8 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
         done=done,
         noisy=study.noisy,
         rules=tuple(study.require),
-        x0=engine.problem.x0,
+        x0=problem.x0,
         has_new_limits=stale,
-        idle=engine.idle,
         result=result,
         evaluations=evaluations,
         best_outputs={},

@@ -76,7 +76,6 @@ class Record:
     rules: tuple[str, ...]
     x0: Floats
     has_new_limits: bool  # those of its study file, which the search has not seen
-    idle: int  # results since the last gain that `patience` counts
     result: Result
     evaluations: list[Evaluation]
     best_outputs: dict[str, Any]  # with its arrays
