@@ -351,7 +351,7 @@ class DEOptimizer:
         if (
             (region := self._problem.region) is None
             or not self._variant.models_constraints
-            or told.failed.all()
+            or (told.failed.all() and scores.constraints is None)  # their number may not be known yet
         ):
             return scores
         limits = np.where(told.failed[:, None], np.nan, region.limits(x))

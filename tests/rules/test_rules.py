@@ -156,3 +156,14 @@ def test_a_copy_with_rules_continues_identically(drive):
     opt.tell(batch := opt.ask(20), bowl(batch.x))
     runs = [drive(each, bowl) for each in (pickle.loads(pickle.dumps(opt)), opt)]
     np.testing.assert_array_equal(runs[0][-1].x, runs[1][-1].x)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_a_failure_may_come_at_any_time_beside_rules_and_constraints(k):
+    optimizer = DEOptimizer({"a": (0, 1), "b": (0, 1)}, n_objectives=k, require="a < b", budget=20, seed=0)
+    for i in range(20):
+        (candidate,) = optimizer.ask(1)
+        a, b = candidate.x
+        optimizer.tell(candidate, None if i % 3 == 0 else ([a, -b] if k == 2 else a, [b - 0.9]))
+    assert optimizer.result.nfev == 20
+    assert optimizer.result.feasible
