@@ -1,4 +1,4 @@
-"""Every variant inside another library: `askde.adapters.pymoo`, `.nevergrad` and `.scipy`.
+"""Every variant inside another library: `askde.adapters.pymoo`, `.optuna` and so on.
 
 Each module needs its own host, so none is imported here.
 """

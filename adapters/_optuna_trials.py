@@ -26,7 +26,10 @@ def variables_of(space: Mapping[str, BaseDistribution]) -> dict[str, Variable]:
             variables[name] = Choice(each.choices)
         elif isinstance(each, FloatDistribution | IntDistribution):
             kind = Real if isinstance(each, FloatDistribution) else Integer
-            variables[name] = kind(each.low, each.high, log=each.log, step=each.step)
+            try:
+                variables[name] = kind(each.low, each.high, log=each.log, step=each.step)
+            except ValueError as error:
+                raise ValueError(f"parameter {name!r}: {error}") from None
         else:
             raise checks.bad_input(
                 f"search_space[{name!r}]", "a float, int or categorical distribution", each

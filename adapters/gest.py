@@ -1,6 +1,7 @@
 """Every variant as a generator of the gest-api standard, for libEnsemble, Xopt and optimas."""
 
 # ruff: noqa: E402
+import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -116,8 +117,8 @@ class AskDEGenerator(Generator):
         if isinstance(results, Mapping) or not all(isinstance(each, Mapping) for each in results):
             raise checks.bad_input("results", "a list of dicts", results)
         engine = self._engine
-        own = [each for each in results if each.get("_id") is not None]
-        foreign = [each for each in results if each.get("_id") is None]
+        own = [each for each in results if _has_id(each)]
+        foreign = [each for each in results if not _has_id(each)]
         ids = [each["_id"] for each in own]
         for id_ in ids:
             if not isinstance(id_, numbers.Real) or id_ not in self._out:
@@ -145,3 +146,9 @@ class AskDEGenerator(Generator):
         if front is not None:
             front = replace(front, params=[point(x) for x in front.x])
         return replace(result, params=None if result.x is None else point(result.x), front=front)
+
+
+def _has_id(result: Mapping[str, Any]) -> bool:
+    """A table, such as Xopt's, has NaN in the rows of points from elsewhere."""
+    id_ = result.get("_id")
+    return id_ is not None and not (isinstance(id_, numbers.Real) and math.isnan(id_))

@@ -108,6 +108,13 @@ def test_it_learns_the_point_that_comes_back_and_foreign_ones_cost_no_budget():
     assert (own.result.params, own.result.nfev) == ({"x": 0.05, "size": 0.1}, 2)
 
 
+@pytest.mark.parametrize("blank", [None, math.nan, np.float32("nan")])
+def test_a_blank_id_in_a_table_marks_a_point_from_elsewhere(blank):
+    own = generator()
+    own.ingest([{"x": 1, "y": 2, "f": 3, "_id": blank}])
+    assert (own.result.fun, own.result.nfev) == (3, 0)
+
+
 @pytest.mark.parametrize(
     ("bad", "message"),
     [
@@ -173,7 +180,7 @@ ensemble = Ensemble(
     gen_specs=GenSpecs(generator=generator, vocs=vocs, initial_batch_size=3),
     alloc_specs=AllocSpecs(alloc_f=only_persistent_gens, user={"async_return": ON_MANAGER}),
     exit_criteria=ExitCriteria(sim_max=160),
-    libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=ON_MANAGER),
+    libE_specs=LibeSpecs(comms="local", nworkers=3, gen_on_manager=ON_MANAGER, final_gen_send=True),
 )
 history, _, flag = ensemble.run()
 ended = history[history["sim_ended"]]
@@ -195,4 +202,4 @@ def test_libensemble_runs_it_on_local_workers(on_manager, tmp_path):
     flag, ended, workers, best, answer = json.loads(done.stdout.splitlines()[-1])
     assert flag == 0 and ended >= 160 and workers == 2 + on_manager
     assert best == pytest.approx(1, abs=0.05)
-    assert not on_manager or answer == pytest.approx(best, abs=0.01)
+    assert not on_manager or answer == best

@@ -9,7 +9,7 @@ import pytest
 
 optuna = pytest.importorskip("optuna")
 
-from optuna.distributions import CategoricalDistribution, FloatDistribution  # noqa: E402
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution  # noqa: E402
 from optuna.testing import pytest_samplers as suite  # noqa: E402
 from optuna.trial import TrialState  # noqa: E402
 
@@ -224,6 +224,28 @@ def test_a_given_space_has_conditional_parameters_searched_too():
     assert study.best_params.items() < study.sampler.result(study).params.items()
 
 
+def test_a_given_space_lets_a_resumed_run_widen_a_range_and_use_the_earlier_trials():
+    study = new_study()
+    study.optimize(bowl, n_trials=15)
+    study.sampler = AskDESampler(seed=0, search_space={name: FloatDistribution(-5, 10) for name in "xyz"})
+    assert study.sampler.result(study).fun == study.best_value
+    study.optimize(lambda t: sum((t.suggest_float(name, -5, 10) - 1.234) ** 2 for name in "xyz"), n_trials=10)
+    assert study.best_value < 1e-6
+
+
+def test_several_objectives_keep_their_directions_and_a_constraint():
+    def objective(trial):
+        x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+        trial.set_constraint("x", x - 0.5)
+        return (x - 1) ** 2 + y**2, -((x + 1) ** 2) - y**2
+
+    study = new_study(["minimize", "maximize"], budget=60)
+    study.optimize(objective, n_trials=60)
+    front = study.sampler.result(study).front
+    assert set(map(tuple, front.fun.tolist())) == {tuple(trial.values) for trial in study.best_trials}
+    assert (front.x[:, 0].min(), front.x[:, 0].max()) == pytest.approx((-1, 0.5), abs=0.1)
+
+
 def test_a_finite_space_is_covered_before_any_point_comes_again():
     study = new_study()
     study.optimize(lambda trial: trial.suggest_int("a", 0, 3) + trial.suggest_int("b", 0, 2), n_trials=15)
@@ -246,6 +268,7 @@ def test_a_sampler_starts_afresh_in_another_study():
         ({"seed": -1}, "seed"),
         ({"search_space": {"x": (0, 1)}}, r"search_space\['x'\]"),
         ({"search_space": ["x"]}, "search_space"),
+        ({"search_space": {"seed": IntDistribution(0, 2**63)}}, "parameter 'seed'.*at most"),
     ],
 )
 def test_bad_settings_are_refused_at_once(keywords, message):
