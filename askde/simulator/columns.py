@@ -25,13 +25,17 @@ class Column:
         self._run = 0  # rows since the last blank line or text
         self._comments_are_headings = False
 
+    @property
+    def is_reading(self) -> bool:
+        return not self.after or self._allowance > 0
+
     def take(self, line: str, cells: list[str] | None) -> None:
         """`cells` is None unless the line holds only numbers."""
         if self.after:
             if self.after.search(line):
                 self.blocks, self._allowance, self._run = self.blocks + 1, MOST_HEADING_LINES + 1, 0
-                self._comments_are_headings, cells = bool(rows.COMMENT.match(line)), None
-                self._take(line, cells)
+                self._comments_are_headings = bool(rows.COMMENT.match(line))
+                self._take_heading(line)
                 return
             if not self._allowance:
                 return
@@ -51,6 +55,9 @@ class Column:
         """Whether the line is a row."""
         raise NotImplementedError
 
+    def _take_heading(self, line: str) -> None:
+        """The line that `after` matches."""
+
     def _values(self, where: str) -> "array[float]":
         raise NotImplementedError
 
@@ -63,9 +70,12 @@ class NumberedColumn(Column):
         self._widest = 0
 
     def _take(self, line: str, cells: list[str] | None) -> bool:
+        before = self._before if self._run else []
+        if cells is None and self.after:  # to end the block here would lose its other rows in silence
+            cells = rows.nearly_a_row(line, len(before))
         if cells is None:
             return False
-        before, self._before = self._before if self._run else [], cells
+        self._before = cells
         if len(before) > 1 and _is_marker(cells):
             return False
         if self._run == 1 and _is_marker(before) and len(cells) > 1:
@@ -88,7 +98,7 @@ class NumberedColumn(Column):
 class _Header(NamedTuple):
     delimiter: str
     names: tuple[str, ...]
-    position: int
+    positions: tuple[int, ...]
 
 
 class NamedColumn(Column):
@@ -109,7 +119,10 @@ class NamedColumn(Column):
                 self._readings = [header]
                 if header not in self._tables and len(self._tables) == _MOST_TABLES:
                     raise ValueError(f"over {_MOST_TABLES} different tables have a column {self._name!r}")
-                append_number(self._tables.setdefault(header, array("d")), row[header.position])
+                cell, *others = (row[position] for position in header.positions)
+                if any(other != cell for other in others):  # as the two parts of a complex number
+                    raise ValueError(f"different columns are named {self._name!r}; give the number of one")
+                append_number(self._tables.setdefault(header, array("d")), cell)
                 return True
         if cells is not None:
             if self._run and not _is_marker(cells):
@@ -123,12 +136,15 @@ class NamedColumn(Column):
                 self._readings, self._numeric = readings, []
         return False
 
+    def _take_heading(self, line: str) -> None:
+        self._take(line, None)
+
     def _as_header(self, line: str) -> list[_Header]:
         name, readings = self._name.casefold(), []
         for delimiter, names in _header_readings(line) if name in line.casefold() else ():
             found = [i for i, other in enumerate(names) if other == self._name]
             if found := found or [i for i, other in enumerate(names) if other.casefold() == name]:
-                readings.append(_Header(delimiter, tuple(names), found[0]))
+                readings.append(_Header(delimiter, tuple(names), tuple(found)))
                 self._seen = True
         return readings
 
@@ -145,7 +161,7 @@ class NamedColumn(Column):
         if len(row) < width or any(row[width:]) or not any(compress(row, numeric)):
             return None
         # Between spaces, a line such as "steps = 100" may have as many words as the header.
-        if not self._numeric and (numeric[header.position] or header.delimiter != " "):
+        if not self._numeric and (numeric[header.positions[0]] or header.delimiter != " "):
             self._numeric = numeric
         if not self._numeric:
             return None
@@ -163,7 +179,8 @@ class NamedColumn(Column):
 
     def _values(self, where: str) -> "array[float]":
         if not self._tables and self._seen:
-            raise ValueError(f"has no row with one number for each header under {self._name!r}{where}")
+            problem = f"has no row with one number for each header under {self._name!r}{where}"
+            raise ValueError(f"{problem}; if its rows are wider or narrower, give the column's number")
         if not self._tables:
             readings = _header_readings(self._other_header[:1000])
             names = next((names for _, names in readings if len(names) > 1), [])
@@ -197,7 +214,7 @@ def read_columns(columns: Mapping[str, Column], lines: Iterable[str], source: st
     faults: dict[str, ValueError] = {}
     splitter, reading = rows.RowSplitter(), list(columns.items())
     for number, line in enumerate(lines, 1):
-        cells = splitter.split(line)
+        cells = splitter.split(line) if any(column.is_reading for _, column in reading) else None
         for name, column in reading:
             try:
                 column.take(line, cells)

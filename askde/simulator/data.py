@@ -7,34 +7,38 @@ from typing import Any
 import numpy as np
 
 from askde import checks
+from askde.arrays import Floats
 from askde.simulator import settings
 from askde.simulator.spreadsheets import read_columns
 
 _FILE_KEYS = ("decimal", "encoding")
 
 
-def read_data(entries: object, base: Path) -> tuple[dict[str, list[float]], list[str]]:
-    """Each name's numbers, and a note on each file that had rows left out."""
-    entries = settings.table("data", entries)
-    data: dict[str, list[float]] = {}
+def read_data(entries: Any, base: Path) -> tuple[dict[str, list[float]], list[str]]:
+    """Each name's numbers, and a note on each table that had rows left out."""
+    entries = settings.table("data", dict(entries) if hasattr(entries, "columns") else entries)
     files: dict[Path, dict[str, dict[str, Any]]] = {}
+    tables: dict[Path | int, dict[str, Floats]] = {}  # arrays of one length are taken for one table
     for name, entry in entries.items():
         if isinstance(entry, dict):
             settings.table(f"data.{name}", entry, ("file", "column", *_FILE_KEYS), ("file", "column"))
             file = settings.text(f"data.{name}.file", entry["file"]).replace("\\", "/")
             files.setdefault((base / os.path.expanduser(file)).resolve(), {})[name] = entry
         else:
-            data[name] = _numbers(f"data.{name}", entry)
-    notes = []
+            values = _numbers(f"data.{name}", entry)
+            tables.setdefault(len(values), {})[name] = values
     for path, group in files.items():
-        table = _read_file(path, group)
-        complete = ~np.isnan(table).any(axis=0)
+        tables[path] = dict(zip(group, _read_file(path, group), strict=True))
+    data, notes = {}, []
+    for key, table in tables.items():
+        source = key.name if isinstance(key, Path) else f"the table of {', '.join(table)}"
+        complete = ~np.isnan(list(table.values())).any(axis=0)
         if not complete.any():
-            raise ValueError(f"data: no row of {path.name} has a number for each of {', '.join(group)}")
+            raise ValueError(f"data: no row of {source} has a number for each of {', '.join(table)}")
         if count := int((~complete).sum()):
             rows = f"{count:,} of its {len(complete):,} rows"
-            notes.append(f"{path.name}: left out {rows}, in which a measurement is empty.")
-        data.update(zip(group, table[:, complete].tolist(), strict=True))
+            notes.append(f"{source}: left out {rows}, in which a measurement is empty.")
+        data |= {name: values[complete].tolist() for name, values in table.items()}
     return {name: data[name] for name in entries}, notes
 
 
@@ -62,12 +66,12 @@ def _read_file(path: Path, group: dict[str, dict[str, Any]]) -> np.ndarray:
     return table
 
 
-def _numbers(name: str, entry: Any) -> list[float]:
+def _numbers(name: str, entry: Any) -> Floats:
     expected = 'a column, such as { file = "measured.csv", column = "y" }, or a list of finite numbers'
     try:
         values = np.asarray(entry)
     except ValueError:
         raise checks.bad_input(name, expected, entry) from None
-    if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or not np.isfinite(values).all():
+    if values.dtype.kind not in "fiu" or values.ndim != 1 or not values.size or np.isinf(values).any():
         raise checks.bad_input(name, expected, entry)
-    return values.astype(float).tolist()
+    return values.astype(float)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from askde import checks
@@ -77,17 +78,26 @@ class Endings:
 
 
 def error_line(folder: Path, starts: Mapping[str, int] | None = None) -> str | None:
-    """The last line that reports an error, with the next two if it only announces that."""
+    """The last line that reports an error, with the lines that go on from it."""
+    said = {name: _telling_lines(folder, name, starts or {}) for name in (STDERR, STDOUT)}
     searches = [(STDERR, _LOUD), (STDERR, _QUIET), (STDOUT, _LOUD)]
-    if any(line.startswith('File "') for line in _telling_lines(folder, STDERR, starts or {})):
+    if any(line.lstrip().startswith('File "') for line in said[STDERR]):
         searches.insert(0, (STDERR, _PYTHON_EXCEPTION))
     for name, pattern in searches:
-        lines = _telling_lines(folder, name, starts or {})
-        for i in reversed(range(len(lines))):
-            if pattern.search(lines[i]):
-                announces = re.search(r"(:|\berror\W*|: \(\S+\))$", lines[i], re.IGNORECASE)
-                return text.shorten(" ".join(lines[i : i + (3 if announces else 1)]))
+        lines = said[name]
+        if hits := [i for i, line in enumerate(lines) if pattern.search(line.lstrip())]:
+            # CalculiX reads on after an error, so its later ones are only consequences.
+            i = hits[0] if lines[hits[0]].lstrip().startswith("*ERROR") else hits[-1]
+            return _with_sequel(lines[i], lines[i + 1 : i + 3])
     return None
+
+
+def _with_sequel(line: str, following: list[str]) -> str:
+    """A message goes on in lines that are indented under it, or in any if it only announces an error."""
+    indent = " " * (len(line) - len(line.lstrip()) + 4)
+    sequel = list(takewhile(lambda other: other.startswith(indent), following))
+    announces = re.search(r"(:|\berror\W*|: \(\S+\))$", line[-300:], re.IGNORECASE)
+    return text.shorten(" ".join(" ".join([line, *(sequel or (following if announces else ()))]).split()))
 
 
 def _last_line(folder: Path, starts: Mapping[str, int]) -> str | None:
@@ -95,12 +105,12 @@ def _last_line(folder: Path, starts: Mapping[str, int]) -> str | None:
     lines = lines or [
         line for name in _streams(folder) for line in text.last_lines(folder / name, starts.get(name, 0))
     ]
-    return text.shorten(lines[-1]) if lines else None
+    return text.shorten(lines[-1].lstrip()) if lines else None
 
 
 def _telling_lines(folder: Path, name: str, starts: Mapping[str, int]) -> list[str]:
     lines = text.last_lines(folder / name, starts.get(name, 0)) if name in _streams(folder) else []
-    return [line for line in lines[-_LAST_LINES:] if not _NO_CAUSE.search(line[:300])]
+    return [line for line in lines[-_LAST_LINES:] if not _NO_CAUSE.search(line.lstrip()[:300])]
 
 
 def _streams(folder: Path) -> list[str]:

@@ -216,7 +216,7 @@ def _load_json(path: Path) -> Any:
         return _parse_json(text.decode(text.read_bytes(path, MOST_JSON_MEGABYTES)))
     except ValueError:
         # A log that ends in a line of JSON, or JSON Lines.
-        last = "".join(text.last_lines(path)[-1:])
+        last = "".join(text.last_lines(path)[-1:]).lstrip()
         if (path.name != STDOUT and path.suffix not in (".jsonl", ".ndjson")) or not last.startswith("{"):
             raise
         return _parse_json(last)

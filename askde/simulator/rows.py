@@ -7,10 +7,11 @@ from itertools import pairwise
 _DIGITS = r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)"
 _PLAIN = rf"{_DIGITS}(?:[eEdDqQ][-+]?[0-9]++)?"
 _SPACED = re.compile(rf"\s*+{_PLAIN}(?:\s++{_PLAIN})*+\s*+")
-_WITH_COMMAS = re.compile(rf"{_PLAIN}(?:,{_PLAIN})++")
+_WITH_COMMAS = re.compile(rf"\s*+{_PLAIN}(?:\s*+,\s*+{_PLAIN})++\s*+")
 
+SPREADSHEET_ERROR = r"\#(?:N/A|[A-Z/0]{3,6}[!?])"
 # These stand where a number should, so their row is still one of the table.
-_NO_NUMBER = r"\*{3,}+|[-+]?(?i:1\.\#[a-z]++0*+|nan(?:\(\w*\)|q)?|n/?a|null|none)"
+_NO_NUMBER = rf"\*{{3,}}+|{SPREADSHEET_ERROR}|[-+]?(?i:1\.\#[a-z]++0*+|nan(?:\(\w*\)|q)?|n/?a|null|none)"
 _CELL = re.compile(
     rf"""{_NO_NUMBER} | [-+]?(?i:inf(?:inity)?)
     | [-+]?[0-9]*+\.[0-9]++ [-+][0-9]{{3}}(?![0-9.eEdD])       # Fortran drops the letter for a third digit
@@ -21,9 +22,12 @@ _CELL = re.compile(
 _SEPARATOR = re.compile(r"\s*+[,;|]\s*+|\s++")
 _OTHER_SEPARATOR = re.compile(r";|[0-9]\s++[-+]?[0-9]")
 _BRACKETS = str.maketrans('()[]"\N{MINUS SIGN}', "     -")
-_REMARK = re.compile(r"\s[#!].*")
+_REMARK = re.compile(rf"\s(?!{SPREADSHEET_ERROR})[#!].*")
 _NUMERIC = re.compile(r"(?=.*[0-9]\.)[-+.0-9eEdD*\s]++")
-COMMENT = re.compile(r"\s*+(?:[#!%@$]|//|\*{1,2}(?!\*))")
+_THOUSANDS = r"(?<![^\s;|])[-+]?[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})++{1}(?![^\s;|])"
+_THOUSANDS_COMMAS = re.compile(_THOUSANDS.format(",", r"(?:\.[0-9]++)?"))
+_THOUSANDS_POINTS = re.compile(_THOUSANDS.format(r"\.", ",[0-9]++"))
+COMMENT = re.compile(rf"\s*+(?!{SPREADSHEET_ERROR})(?:[#!%@$]|//|\*{{1,2}}(?!\*))")
 
 
 def is_cell(text: str) -> bool:
@@ -62,14 +66,25 @@ class RowSplitter:
         return cells if len(cells) == self._width and any(cells) and all(map(is_cell, cells)) else None
 
 
+def nearly_a_row(line: str, width: int) -> list[str] | None:
+    """The cells of three or more numbers and one word: a label at the end, or a fault in a row this wide."""
+    *front, last = line.split() or [""]
+    if len(numbers := _cells(" ".join(front)) or []) >= 3:
+        return [*numbers, last]
+    cells = [*front, last]
+    is_row = len(cells) == width > 3 and is_cell(cells[0]) and sum(map(is_cell, cells)) == width - 1
+    return cells if is_row else None
+
+
 def _cells(line: str) -> list[str] | None:
     if _WITH_COMMAS.fullmatch(line):
-        return line.split(",")
+        return line.replace(",", " ").split()
     if COMMENT.match(line) or not re.search(r"(?i)[0-9]|nan|inf|\*\s+\*", line):
         return None
-    bare = _REMARK.sub("", re.sub(r"(?i)(?<=nan)\(\w*\)", "", line)).translate(_BRACKETS)
-    if "." not in bare and re.search("[0-9],[0-9]", bare) and _OTHER_SEPARATOR.search(bare):
-        bare = bare.replace(",", ".")
+    bare = _REMARK.sub("", re.sub(r"(?i)(?<=nan)\(\w*\)", "", line))
+    if re.search(r'"[-+0-9.]++,[0-9]', bare) and not re.search("[;\t]", bare):
+        bare = ";".join(delimited(bare, ",")) + ";"
+    bare = _without_inner_commas(bare.translate(_BRACKETS))
     cells: list[str] = []
     end = 0
     for word in _SEPARATOR.split(bare.strip().strip("|").rstrip(",;").strip()):
@@ -78,6 +93,16 @@ def _cells(line: str) -> list[str] | None:
             return None
         cells += parts
     return cells
+
+
+def _without_inner_commas(line: str) -> str:
+    """Where something else separates the cells, a comma may mark decimals or thousands."""
+    if not re.search("[0-9],[0-9]", line) or not _OTHER_SEPARATOR.search(line):
+        return line
+    line = _THOUSANDS_POINTS.sub(lambda match: match[0].replace(".", ""), line)
+    if "." in line:
+        return _THOUSANDS_COMMAS.sub(lambda match: match[0].replace(",", ""), line)
+    return line.replace(",", ".")
 
 
 def _touching(word: str) -> list[str] | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from askde import checks
+from askde import checks, labels
 from askde.formulas import Formula, FormulaError
 from askde.simulator import settings
 from askde.simulator.data import read_data
@@ -57,7 +57,8 @@ class Simulator:
     derived : dict, optional
         Constants, and formulas of the variables, by name.
     data : dict, optional
-        Measurements by name: an array, or ``{"file": path, "column": header or number}``.
+        Measurements by name: an array, or ``{"file": path, "column": header or number}``; or a data frame.
+        A row with NaN is left out of all columns of its file, or of all arrays of its length.
     noisy : bool
         Whether results are noisy, so that any folder may turn out to be the best.
     templates : list of paths
@@ -268,8 +269,8 @@ def _unread(problems: Mapping[str, str], cause: str | None) -> str:
 
 
 def _by_name(point: Any) -> Mapping[str, Any]:
-    if isinstance(point, Mapping):
-        return point
+    if isinstance(row := labels.read_row("point", point), dict):
+        return row
     x = np.asarray(point)
     if x.ndim != 1 or x.dtype.kind not in "fiu":
         raise checks.bad_input("point", "a dict of variables or a 1-D array", point)

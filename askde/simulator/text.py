@@ -104,7 +104,7 @@ def last_lines(path: Path, start: int = 0, most_bytes: int = 2**16) -> list[str]
     with path.open("rb") as file:
         file.seek(max(start, path.stat().st_size - most_bytes))
         lines = without_colour(decode(file.read(most_bytes))).split("\n")
-    return [line.strip() for line in lines if line.strip()]
+    return [line.rstrip() for line in lines if line.strip()]
 
 
 def without_colour(text: str) -> str:

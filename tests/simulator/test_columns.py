@@ -74,6 +74,11 @@ def test_a_table_is_read_as_programs_write_it(read, form, column):
         ("t y\n0 1\n\nt z\n0 2\n", "z", [2]),
         ("t y\n0 1\n\nt z\n0 2\n", "t", [0]),
         ("T t\n1 2\n", "t", [2]),
+        ("t v t w\n1 2 1 3\n", "t", [1]),
+        ("0.5  1,234.50  7\n0.5  -1,234  7\n", 2, [1234.5, -1234]),
+        ("0,5;1.234,5;7\n", 2, [1234.5]),
+        ('0,3,"1,234.5"\n0,"0,5","1,25"\n', 3, [1234.5, 1.25]),
+        ("0.5,1,234.5\n 0.5 , 1, 234.5\n", 3, [234.5, 234.5]),
         ("Index time V(out)\n0 1 2\n", "v(out)", [2]),
     ],
 )
@@ -105,6 +110,14 @@ def test_only_the_block_after_each_matching_line_is_read(read, column):
     assert read(BLOCKS, column, after="stresses") == [10, 20, 40]
 
 
+def test_a_block_goes_on_through_rows_with_a_label_or_a_fault(read):
+    solid, shell = " 1 1 1.0E+01 2.0\n", " 2 1 3.0E+01-4.0 _shell_0000000002\n"
+    assert read(f"stresses\n\n{solid}{shell}{solid} 3 rows\n{solid}", 3, after="stresses") == [10, 30, 10]
+    faulty = f"stresses\n{solid} 2 1 ERR 5.0\n{solid}"
+    assert read(faulty, 4, after="stresses") == [2, 5, 2]
+    assert read(faulty, 3, after="stresses") == "t, line 3: 'ERR' is not a number"
+
+
 def test_a_comment_ends_a_block_where_the_headings_are_comments(read):
     assert read("# stress\n1\n2\n# strain\n3\n# stress\n4\n", 1, after="stress") == [1, 2, 4]
 
@@ -122,6 +135,9 @@ def test_a_comment_ends_a_block_where_the_headings_are_comments(read):
         ("1 2\n3.5\n", {"column": 2}, "t, line 2: it has 1 numbers, and the row before it 2"),
         ("t y\n1 2\n3 4 5\n", {"column": "y"}, "t, line 3: it has 3 numbers under 2 headers"),
         ("1.0 2.0\n123.456789.01\n", {"column": 2}, "t, line 2: '123.456789.01' is not a number"),
+        ("t,y\n1,2\n#DIV/0!,3\n", {"column": "t"}, "t, line 3: '#DIV/0!' is not a number"),
+        ("1 2\n3 #VALUE!\n", {"column": 2}, "t, line 2: '#VALUE!' is not a number"),
+        ("f v v\n1 2 3\n", {"column": "v"}, "t, line 2: different columns are named 'v'"),
         ("1 2\n", {"column": 3}, "t has no column 3; its rows have at most 2"),
         ("no luck\n", {"column": 1}, "t has no row that holds only numbers"),
         ("time,y\n1,2\n", {"column": "tmie"}, "t has no column 'tmie'; did you mean 'time'?"),

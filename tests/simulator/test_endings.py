@@ -83,6 +83,12 @@ def test_exit_codes_and_fail_on_decide_what_is_a_success(shell_simulator, ending
         ("", "--> FOAM FATAL ERROR:\nno patch inlet\n\nFOAM exiting", "--> FOAM FATAL ERROR: no patch inlet"),
         ("", "a.c:1: error: no x\nmake: *** [all] Error 1", "a.c:1: error: no x"),
         (" *ERROR in e_c3d: bad jacobian\n job finished", "Warning: old", "*ERROR in e_c3d: bad jacobian"),
+        (
+            " *ERROR in *ELASTIC:\n        7,X\n\n STEP 1\n *ERROR in calinput: at least one fatal",
+            "",
+            "*ERROR in *ELASTIC: 7,X",
+        ),
+        (" *ERROR: the thickness\n        is zero", "", "*ERROR: the thickness is zero"),
         ("Error = 1.5e-3\n0 errors\nout of memory", "", "out of memory"),
     ],
 )

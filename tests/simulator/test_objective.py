@@ -3,6 +3,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import askde
@@ -107,6 +108,14 @@ def test_a_simulator_fits_a_model_to_measurements_in_a_file(shell_simulator, tmp
     simulator.check(space)
     assert simulator({"b": 0.0, "slope": 2.0}).residuals.tolist() == [-1, -1, -1]
     assert askde.minimize(simulator, space, budget=40, seed=0).x == pytest.approx([1, 2], abs=1e-3)
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame])
+def test_data_and_points_may_come_from_pandas_and_have_gaps(shell_simulator, form):
+    data = form({"t": [1, 2, 3], "y": [10, np.nan, 20]})
+    with pytest.warns(UserWarning, match="the table of t, y: left out 1 of its 3 rows"):
+        simulator = shell_simulator("echo f = {{a}}", data=data, fit="f * t - y")
+    assert simulator(pd.Series({"a": 5.0})).residuals.tolist() == [-5, -5]
 
 
 def test_a_division_by_zero_before_the_run_fails_that_evaluation_alone(shell_simulator):

@@ -162,7 +162,7 @@ def test_check_names_a_mistake_without_running_anything(tmp_path, command, messa
         ({"links": ["deck"], "templates": ["deck"]}, "would change the original"),
         ({"links": ["deck"], "outputs": {"f": {"file": "deck", "key": "f"}}}, "all evaluations would share"),
         ({"outputs": {"f": {"column": 1}}}, "'f' is an array"),
-        ({"data": {"y": [1, float("nan")]}}, "a list of finite numbers"),
+        ({"data": {"y": [1, float("inf")]}}, "a list of finite numbers"),
         ({"timeout": 0}, "a positive number of seconds"),
         ({"keep": "failed"}, "keep: expected one of 'all', 'failed-and-best'"),
     ],

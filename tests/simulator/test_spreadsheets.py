@@ -56,6 +56,7 @@ def test_an_empty_measurement_is_nan_and_keeps_its_row(read):
     ("content", "message"),
     [
         ("t,y\n1,2\n2,lots\n", "line 3: y is 'lots'"),
+        ("t,y\n1,2\n#DIV/0!,3\n", "line 3: t is '#DIV/0!'"),
         ("t,yy\n1,2\n", "no column 'y'; the nearest is 'yy'"),
         ("t,y\n", "no row has a number"),
         ("t,y\n1,2\n2,3,5\n", "line 3: 3 cells under 2 headers"),

@@ -12,6 +12,7 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.simulator import settings, text
+from askde.simulator.rows import SPREADSHEET_ERROR
 from askde.simulator.spreadsheets import reading
 from askde.simulator.spreadsheets.decimals import NumberReader, possible_numbers
 from askde.simulator.spreadsheets.reading import Columns, Row, Table
@@ -20,7 +21,7 @@ Column = str | int
 Lines = list[tuple[int, list[str]]]
 
 _MISSING = re.compile(r"-?nan|#?n/?a|null|none|[-\u2013\u2014?]+", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(?:#(?!N/A)|%|//|!)")
+_COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(?:[#%!]|//)")
 _SPACES = " "
 
 
