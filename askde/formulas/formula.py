@@ -185,6 +185,14 @@ def in_order(definitions: Mapping[str, Formula]) -> list[str]:
         raise ValueError(f"these formulas form a cycle: {' -> '.join(reversed(error.args[1]))}") from None
 
 
+def names_in(text: str, declared: Collection[str] = ()) -> tuple[str, ...]:
+    """The names that text needs as a formula; none if it is no formula."""
+    try:
+        return Formula(text, declared).names
+    except ValueError:
+        return ()
+
+
 def quoted(name: str) -> str:
     """A name as a formula spells it."""
     return name if re.fullmatch(r"[^\W\d]\w*", name) else f"`{name}`"
@@ -213,7 +221,9 @@ def _written_out(program: Program, definitions: Mapping[str, Program]) -> Progra
 
 
 def _operand(name: str, value: Any, many: bool) -> tuple[Floats, bool]:
-    whole = isinstance(value, int)  # one of any size
+    whole = isinstance(value, int)  # also one past 64 bits
+    if whole and value.bit_length() > 1023:
+        raise FormulaError(f"{name} is too large")
     array = np.asarray(float(value) if whole else value)
     if array.dtype.kind not in "fiub" or array.ndim > 1 + many:
         raise checks.bad_input(name, "a number or a list of numbers", value)

@@ -3,9 +3,8 @@
 import math
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 
-from askde.formulas import Formula
+from askde.formulas import names_in
 from askde.simulator import settings
 from askde.simulator.inputs import Inputs
 from askde.simulator.quantities import Quantities
@@ -22,16 +21,12 @@ def advice(inputs: Inputs, variables: Mapping[str, Variable], known: Quantities)
         uses = [found for found in placeholders if found.formula.is_name and found.formula.names == (name,)]
         if isinstance(variable, Real) and uses and variable.low < variable.high:
             yield from _rounding(name, variable, uses)
+    declared = inputs.values(known.names)
     for text in inputs.texts:
         for braces in text.braces():
-            with suppress(ValueError):
-                for name in [
-                    name
-                    for name in Formula(braces, known.names).names
-                    if name not in inputs.values(known.names)
-                ][:1]:
-                    hint = settings.suggestion(name, known.names)
-                    yield f"{text.label}: {{{{{braces}}}}} stays as it is, as {name!r} is not declared{hint}"
+            if unknown := [name for name in names_in(braces, declared) if name not in declared]:
+                cause = f"{unknown[0]!r} is not declared{settings.suggestion(unknown[0], known.names)}"
+                yield f"{text.label}: {{{{{braces}}}}} stays as it is, as {cause}"
 
 
 def _rounding(name: str, variable: Real, uses: list[Placeholder]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from askde import checks, labels
-from askde.formulas import Formula, FormulaError
+from askde.formulas import FormulaError, names_in
 from askde.simulator import settings
 from askde.simulator.data import read_data
 from askde.simulator.endings import Endings, error_line
@@ -221,17 +221,11 @@ class Simulator:
 
     def _check_lone_names(self, objective: Objective) -> None:
         """The variables are not known yet, but a name that appears nowhere else cannot be one."""
-        elsewhere = {name for formula in objective.known.definitions.values() for name in formula.names}
-        for braces in (braces for text in self.inputs.texts for braces in text.braces()):
-            with suppress(ValueError):
-                elsewhere.add(braces)
-                elsewhere.update(Formula(braces).names)
-        lone = []
-        for text in (text for text in objective.texts if text not in elsewhere):
-            with settings.within("objective"):
-                formula = Formula(text, objective.known.names)
-            lone += [text] * formula.is_name
-            elsewhere.update(() if formula.is_name else formula.names)
+        known = objective.known
+        braces = [braces for text in self.inputs.texts for braces in text.braces()]
+        lone = [text for text in objective.texts if text not in braces and names_in(text) in ((), (text,))]
+        others = [*braces, *(formula.text for formula in known.definitions.values()), *objective.texts]
+        elsewhere = {name for text in others if text not in lone for name in names_in(text, known.names)}
         objective.check(text for text in lone if text not in elsewhere)
 
     def _check_paths(self) -> None:

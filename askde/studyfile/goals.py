@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from askde import checks
-from askde.formulas import Formula
+from askde.formulas import Formula, names_in
 from askde.simulator import settings
 from askde.simulator.inputs import BUILT_IN_NAMES
 from askde.simulator.objective import Objective
@@ -51,31 +50,29 @@ def read_objective(document: dict[str, Any], variables: Variables, data: dict[st
 def _with_told_outputs(known: Quantities, outputs: dict[str, Any], texts: list[str]) -> Quantities:
     """With no simulator, a name that is declared nowhere is a column of the results."""
     declared = {*known.names, *outputs}
-    # Words alone, such as a unit, describe a column.
-    formulas = {
-        name: text
-        for name, text in outputs.items()
-        if isinstance(text, str) and (text in declared - {name} or re.search(r"[-+*/(\[]", text))
-    }
+    formulas = {name: text for name, text in outputs.items() if _computes(name, text, declared)}
     told = [name for name in outputs if name not in formulas]
     for text in formulas.values():
-        with suppress(ValueError):  # it is refused later, with its place
-            told += [name for name in Formula(text, declared).names if name not in declared]
+        told += [name for name in names_in(text, declared) if name not in declared]
     for text in texts:
-        names = _names(text, declared)
+        names = names_in(text, declared)
         new = [name for name in names if name not in declared]
-        # A column may be called "cost (EUR)", or "yield/time" beside a variable "time".
-        is_formula = names and (not new or (" " in text and len(new) < len(names)))
+        # A column may be called "cost (EUR)", or "yield/time" or "heat [C]" beside such a variable.
+        is_formula = names and (not new or (re.search(r" [^\[]", text) and len(new) < len(names)))
         told += new if is_formula else [text]
     arrays = [name for name, entry in outputs.items() if isinstance(entry, dict) and entry.get("all") is True]
     return replace(known, measured=list(dict.fromkeys(told)), arrays=arrays, formulas=formulas)
 
 
-def _names(text: str, declared: Collection[str]) -> tuple[str, ...]:
-    try:
-        return Formula(text, declared).names
-    except ValueError:
-        return ()
+def _computes(name: str, entry: object, declared: Collection[str]) -> bool:
+    """Whether an entry is a formula, if a mistyped one, rather than a column's unit or description."""
+    if not isinstance(entry, str):
+        return False
+    if name in (names := names_in(entry, declared)):
+        return False
+    if any(word in declared for word in re.findall(r"\w+", entry) if word != name):
+        return entry in declared or bool(re.search(r"[-+*/^(\[]", entry))
+    return bool(names and re.search(r" [-+*/] |\w[(\[]", entry))
 
 
 def _check_names(known: Quantities) -> None:

@@ -16,6 +16,8 @@ _KEYS = ("low", "high", "log", "integer", "step", "choices", "start", "was")
 _PYTHON_WORDS = {
     r"\blog=True\b": "log = true",
     r"\bTrue or False\b": "true or false",
+    r"\bgot True$": "got true",
+    r"\bgot False$": "got false",
     r"(for several objectives), got \w+\(.*": r"\1",
     r"^n_objectives: expected at most (\d+)": r"objective: expected at most \1 objectives",
 }

@@ -99,6 +99,7 @@ def test_a_run_hands_out_only_allowed_points_and_records_what_formulas_give(askd
         ('"1h 30min"', "8h", "put a time with a unit in quotes"),
         ("was = 2", "start = 0.25", "variables.wall.start: expected a number within the bounds"),
         ("was = 2", "start = 29", "start"),
+        ("low = 20", "low = true", "low: expected a finite number, got true"),
         ("was = 2", "log = true", "either a step or log = true"),
         ("all = true", "after = 'x'", "outputs.s: 'after' does not go with 'pattern'"),
         (
@@ -124,7 +125,10 @@ def test_a_mistake_is_named_in_the_files_own_words(askde, pipe, edit, old, new, 
         ('minimize = "lift/drag"', ["lift/drag"]),
         ('minimize = "cost (EUR)"', ["cost (EUR)"]),
         ('minimize = "yield/x"', ["yield/x"]),
+        ('minimize = "heat [x]"', ["heat [x]"]),
         ('minimize = "cost + 2 * x"', ["cost"]),
+        ('minimize = "m"\n[outputs]\nm = "kg/m"\nv = "km/h"\nc = "the cost (EUR)"', ["m", "v", "c"]),
+        ('minimize = "r"\n[outputs]\nr = "lift / drag"', ["lift", "drag"]),
         (
             'minimize = "x"\nmaximize = "lift/drag"\n[outputs]\nlift = {}\ndrag = {}\nmass = "kg"',
             ["lift", "drag", "mass"],

@@ -142,6 +142,12 @@ def test_one_point_and_many_agree_with_python_on_random_formulas():
     assert without_value > 20
 
 
+def test_a_whole_number_past_the_range_of_floats_has_no_value():
+    assert Formula("n / 2")({"n": 10**30}) == 5e29
+    with pytest.raises(FormulaError, match="n is too large"):
+        Formula("n / 2")({"n": 10**400})
+
+
 def test_among_many_points_a_fault_stays_with_its_own():
     values = Formula("1 / (1 / a) + interp(a, [0, 2], [0, 20]) + [1, 2, 3][a]").at_points({"a": [0, 1, 2, 3]})
     np.testing.assert_equal(values, [np.nan, 13, 25, np.nan])

@@ -153,6 +153,7 @@ def test_check_names_a_mistake_without_running_anything(tmp_path, command, messa
         ({"templates": ["deck"], "outputs": {"f": {"file": "deck", "key": "f"}}}, "deck is an input too"),
         ({"outputs": F_AND_G}, "objective: expected"),
         ({"constraints": {"ff": {"max": 1}}}, "'ff' is not an output; did you mean 'f'"),
+        ({"objective": "f ^ 2"}, "write a power as"),
         ({"constraints": {"f": {"min": 2, "max": 1}}}, "min <= max"),
         ({"command": "solve <deck > log"}, r"write \['solve'\], and stdin = \"deck\", and find the output"),
         ({"command": ["solve < deck"], "commands": [["a"]]}, "either 'command' or 'commands'"),
