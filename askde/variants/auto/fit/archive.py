@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from askde.arrays import Floats, Ints
+from askde.arrays import Bools, Floats, Ints
 from askde.variants.auto.history import Samples, no_samples
 
 POINTS_PER_DIMENSION = 6
@@ -62,7 +62,7 @@ class Basis:
 class Archive:
     """Samples, the oldest first, and their `residuals`: as told, or as coordinates if there are many.
 
-    A sample without residuals has a row of NaN.
+    A sample without residuals has a row that begins with NaN.
     """
 
     def __init__(self, dimension: int, n_residuals: int) -> None:
@@ -72,39 +72,37 @@ class Archive:
         self._basis = Basis(n_residuals) if n_residuals > self.capacity else None
         self.residuals = np.empty((0, n_residuals if self._basis is None else 1))
 
-    def append(self, new: Samples, residuals: Floats | None, focus: Floats) -> None:
-        """When full, it keeps the latest results, and those nearest to the best and to the `focus` points."""
+    def append(self, new: Samples, residuals: Floats | None, focus: Floats) -> Bools:
+        """Marks the samples that it keeps with residuals. Of very many at once, it takes the fittest.
+
+        When full, it keeps the latest results, and those nearest to the best and to the `focus` points.
+        """
         room = self.capacity // 3
         rows = np.sort(np.argsort(new.fitness, kind="stable")[:room])
         if len(self.residuals) + len(rows) > self.capacity:
             self._keep(self._most_useful(focus, self.capacity - room))
-        is_finite = new.finite()
-        vectors = [
-            self._coordinates(residuals[row]) if residuals is not None and is_finite[row] else None
-            for row in rows
-        ]
+        is_kept, vectors = np.zeros(len(new.fitness), dtype=bool), {}
+        if residuals is not None:
+            is_kept[rows] = (new.finite() & (new.outputs[:, 0] < 1e200) & ~np.isnan(residuals[:, 0]))[rows]
+            for row in np.flatnonzero(is_kept):
+                vectors[row] = self._basis.coordinates(residuals[row]) if self._basis else residuals[row]
         old = self.residuals
-        width = old.shape[1] if self._basis is None else max(1, self._basis.rank)
+        width = max(1, self._basis.rank) if self._basis else self.n_residuals
         self.residuals = np.zeros((len(old) + len(rows), width))
         self.residuals[: len(old), : old.shape[1]] = old
-        for row, vector in enumerate(vectors, len(old)):
-            if vector is None:
-                self.residuals[row] = np.nan
-            else:
-                self.residuals[row, : len(vector)] = vector
+        for target, row in zip(self.residuals[len(old) :], rows, strict=True):
+            vector = vectors.get(row, np.full(1, np.nan))
+            target[: len(vector)] = vector
         self.samples = self.samples.join(new.take(rows))
+        return is_kept
 
-    def has_residuals(self) -> Ints:
-        return np.flatnonzero(np.isfinite(self.residuals[:, 0]))
+    def with_residuals(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.residuals[:, 0]))
 
     def best(self) -> Samples:
         """The fittest sample with residuals, if there is one."""
-        return self.samples.take(self.has_residuals()).fittest(1)
-
-    def _coordinates(self, vector: Floats) -> Floats | None:
-        if not vector @ vector < 1e200:
-            return None
-        return vector if self._basis is None else self._basis.coordinates(vector)
+        rows = self.with_residuals()
+        return self.samples.take(rows[np.argsort(self.samples.fitness[rows], kind="stable")[:1]])
 
     def _most_useful(self, focus: Floats, n: int) -> Ints:
         points = self.samples.points
@@ -115,7 +113,7 @@ class Archive:
 
     def _keep(self, rows: Ints) -> None:
         self.samples, self.residuals = self.samples.take(rows), self.residuals[rows]
-        if self._basis is not None and len(known := self.has_residuals()):
+        if self._basis is not None and len(known := self.with_residuals()):
             narrow = self._basis.narrow(self.residuals[known, : self._basis.rank])
             self.residuals = np.full((len(rows), max(1, narrow.shape[1])), np.nan)
             self.residuals[known] = narrow if narrow.size else 0

@@ -38,6 +38,8 @@ class Probes(NamedTuple):
         wall: Wall | None,
     ) -> Floats:
         """Each lies in the direction that the `known` points and the earlier probes cover least."""
+        if not self.free.any():
+            return self._replace(free=~self.free).draw(rng, n, known, failed, model, wall)
         sites, taken, probes = self._sites(known), self._sites(failed), []
         distance = DISTANCE * self.radius
         for _ in range(n):

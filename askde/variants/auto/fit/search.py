@@ -6,15 +6,25 @@ import numpy as np
 
 from askde.operators import selection
 from askde.variants.auto.box import Box
+from askde.variants.auto.fit.adviser import ResidualAdviser
 from askde.variants.auto.fit.archive import capacity
 from askde.variants.auto.fit.schedule import FIRST_SOURCE, FitSchedule, is_clearly_better
 from askde.variants.auto.history import Samples, widen
 from askde.variants.auto.search import AutoSearch
-from askde.variants.base import FOREIGN, Proposals, Scores, Search, Setup
+from askde.variants.base import FOREIGN, TRIAL, Proposals, Scores, Search, Setup
 
-HEAD_START = 30  # evaluations for each variable that the descents have to themselves
-# The descents' share after that: if they found the best point, and if the search on the sum did.
-LEADER_SHARE, FOLLOWER_SHARE = 0.7, 0.15
+# The descents have the run to themselves for this many evaluations a variable, or for twice as many
+# while the first of them lasts.
+HEAD_START = 25
+# Their share after that, if they found the best point and if the search on the sum did. And their share at
+# any time if their models forecast worse than one of the sum.
+LEADER_SHARE, FOLLOWER_SHARE, USELESS_SHARE = 0.6, 0.15, 0.02
+# The least advantage at which they pay. With fewer residuals than variables, Gauss-Newton is blind to most
+# of the curvature, so more is asked.
+LEAST_ADVANTAGE, LEAST_ADVANTAGE_OF_FEW = -0.9, 1.0
+LEAST_EVIDENCE = 6
+# A fit needs fewer random points than a sum, so natural batches are single until one of this many has worked.
+FIRST_TRIES = 3
 
 
 class FitSearch(Search):
@@ -24,41 +34,49 @@ class FitSearch(Search):
         super().__init__(setup)
         self.scalar = AutoSearch(setup)
         self.schedule: FitSchedule | None = None
-        self._box = Box(setup.domain)
+        self._adviser: ResidualAdviser | None = None
         self._best = selection.UNKNOWN
         self._descents_lead = True
         self._credit = 0.0  # the evaluations that the descents are owed
+        self._unanswered = 0.0  # candidates handed out, until a result has shown whether this is a fit
 
     def propose(self, limit: int, natural: bool) -> Proposals:
-        self.scalar.spent = self.spent
-        schedule, dimension = self.schedule, self._box.dimension
-        if schedule is None or len(self.scalar.start_points):
-            return self.scalar.propose(
-                limit if schedule is None else min(limit, len(self.scalar.start_points)), natural
-            )
+        scalar, schedule = self.scalar, self.schedule
+        scalar.spent = self.spent
+        if schedule is None:
+            if natural and self._unanswered == self.spent < FIRST_TRIES:
+                limit = min(limit, max(1, len(scalar.start_points)))
+            proposals = scalar.propose(limit, natural)
+            self._unanswered += len(proposals.points)
+            return proposals
+        if len(scalar.start_points):
+            return scalar.propose(min(limit, len(scalar.start_points)), natural)
+        share, dimension = self._share(schedule), schedule.box.dimension
         # One model cannot keep very many workers usefully busy.
         room = max(16, 3 * dimension) - len(schedule.out)
-        if is_own := room > 0 and self._credit >= 0:
+        if is_own := room > 0 and (self._credit >= 0 or share == 1):
+            n = 1 if natural else min(math.ceil(share * limit), room)
             remaining = math.inf if self.budget is None else self.budget - self.spent - len(schedule.out)
             with np.errstate(all="ignore"):
-                proposals = schedule.propose(self.rng, 1 if natural else min(limit, room), remaining)
-            proposals = proposals._replace(points=proposals.points * self._box.widths)
+                proposals = schedule.propose(self.rng, n, remaining)
+            proposals = proposals._replace(points=proposals.points * schedule.box.widths)
         else:
-            proposals = self.scalar.propose(limit, natural)
-        self._credit = min(self._credit + (self._share() - is_own) * len(proposals.points), 10 * dimension)
+            proposals = scalar.propose(limit, natural)
+        self._credit = min(self._credit + (share - is_own) * len(proposals.points), 10 * dimension)
         return proposals
 
     def tell(self, proposals: Proposals, scores: Scores) -> None:
-        is_own = proposals.memo[:, -1] <= FIRST_SOURCE
         self.scalar.spent = self.spent
-        if self.schedule is None and scores.residuals is None:
-            self.scalar.tell(proposals, scores)
-        else:
-            self.scalar.tell(
-                proposals._replace(memo=np.where(is_own[:, None], FOREIGN, proposals.memo)), scores
-            )
+        if self.schedule is None and (scores.fitness < selection.FAILED).any():
+            self._unanswered = math.inf
+            if scores.residuals is not None:
+                self._begin(scores.residuals.shape[1])
+        if self.schedule is not None:
             with np.errstate(all="ignore"):
-                self._tell(proposals, scores)
+                self._tell(self.schedule, proposals, scores)
+            is_own = proposals.memo[:, -1:] <= FIRST_SOURCE
+            proposals = proposals._replace(memo=np.where(is_own, FOREIGN, proposals.memo))
+        self.scalar.tell(proposals, scores)
         self.generation = self.scalar.generation
 
     def set_budget(self, budget: int | None) -> None:
@@ -68,29 +86,34 @@ class FitSearch(Search):
     def drop_start_points(self, n: int) -> None:
         self.scalar.drop_start_points(n)
 
-    def _tell(self, proposals: Proposals, scores: Scores) -> None:
-        box = self._box
-        if self.schedule is None:
-            assert scores.residuals is not None
-            if not len(box.numeric) or not capacity(box.dimension, scores.residuals.shape[1]):
-                return
-            self.schedule = FitSchedule(box, scores.residuals.shape[1], has_start=len(self.start_points) > 0)
+    def _begin(self, n_residuals: int) -> None:
+        box = Box(self.domain)
+        if len(box.numeric) and capacity(box.dimension, n_residuals):
+            self.schedule = FitSchedule(box, n_residuals, has_start=len(self.start_points) > 0)
+            self._adviser = self.scalar.run.adviser = ResidualAdviser(box, self.schedule.archive)
+
+    def _tell(self, schedule: FitSchedule, proposals: Proposals, scores: Scores) -> None:
+        box = schedule.box
         outputs = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
         if scores.constraints is not None:
-            outputs = np.concatenate(
-                [outputs, np.where(scores.constraints == -np.inf, -1.0, scores.constraints)], axis=1
-            )
-        outputs = widen(outputs, self.schedule.archive.samples.outputs.shape[1])
+            constraints = np.where(scores.constraints == -np.inf, -1.0, scores.constraints)
+            outputs = np.concatenate([outputs, constraints], axis=1)
+        outputs = widen(outputs, schedule.archive.samples.outputs.shape[1])
         samples = Samples(box.snap(proposals.points / box.widths), scores.fitness, outputs)
-        self.schedule.tell(samples, scores.residuals, proposals.memo)
+        schedule.tell(samples, scores.residuals, proposals.memo)
+        assert self._adviser is not None
+        self._adviser.tell(samples.take(proposals.kinds == TRIAL))
         row = int(scores.fitness.argmin())
         if is_clearly_better(fitness := complex(scores.fitness[row]), self._best):
             self._best = fitness
             if (source := proposals.memo[row, -1]) != FOREIGN:
-                self._descents_lead = source <= FIRST_SOURCE
+                self._descents_lead = bool(source <= FIRST_SOURCE)
 
-    def _share(self) -> float:
-        assert self.schedule is not None
-        if self.spent < HEAD_START * self._box.dimension:
+    def _share(self, schedule: FitSchedule) -> float:
+        dimension = schedule.box.dimension
+        least = LEAST_ADVANTAGE if schedule.archive.n_residuals >= dimension else LEAST_ADVANTAGE_OF_FEW
+        if schedule.evidence >= LEAST_EVIDENCE and schedule.advantage < least:
+            return USELESS_SHARE
+        if self.spent < HEAD_START * dimension * (1 if schedule.restarts else 2):
             return 1.0
         return LEADER_SHARE if self._descents_lead else FOLLOWER_SHARE
