@@ -3,7 +3,12 @@
 import math
 from collections.abc import Mapping
 
-__all__ = ["BOUNDS", "MINIMUM", "misfit", "populations"]
+import numpy as np
+
+from askde.benchmarks.problems.task import Problem, Task
+from askde.results import Residuals
+
+__all__ = ["BOUNDS", "MINIMUM", "misfit", "populations", "residuals"]
 
 # Thousands of pelts a year, 1900 to 1920.
 # fmt: off
@@ -40,6 +45,12 @@ def populations(params: Mapping[str, float]) -> list[tuple[float, float]]:
     return years
 
 
+def residuals(params: Mapping[str, float]) -> np.ndarray:
+    """The logarithms of the model less those of the counts: hare and lynx for each year."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.array(populations(params)) / np.transpose([HARE, LYNX])).ravel()
+
+
 def misfit(params: Mapping[str, float]) -> float:
     """Sum the 42 squared differences between the logarithms of the model and of the counts.
 
@@ -48,7 +59,14 @@ def misfit(params: Mapping[str, float]) -> float:
     >>> round(misfit({"a": 0.540, "b": 0.0272, "c": 0.796, "d": 0.0237, "H": 34.6, "L": 5.84}), 2)
     2.02
     """
-    return sum(
-        math.log(hares / hare_pelts) ** 2 + math.log(lynxes / lynx_pelts) ** 2
-        for (hares, lynxes), hare_pelts, lynx_pelts in zip(populations(params), HARE, LYNX, strict=True)
-    )
+    return float(np.square(residuals(params)).sum())
+
+
+def in_logarithms(task: Task) -> Problem:
+    """The fit as a benchmark's problem: to within 1% of the least sum of squares."""
+
+    def function(x: np.ndarray) -> Residuals:
+        return Residuals(residuals(dict(zip(BOUNDS, np.exp(x), strict=True))))
+
+    lower, upper = np.log(list(BOUNDS.values())).T
+    return Problem(function, lower, upper, MINIMUM, targets=np.array([0.01 * MINIMUM]))

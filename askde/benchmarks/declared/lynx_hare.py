@@ -1,26 +1,19 @@
-"""Evaluations to fit a real model."""
+"""Evaluations to fit a real model, given only its sum of squares."""
 
 from argparse import Namespace
-
-import numpy as np
+from functools import partial
 
 from askde.benchmarks.benchmark import Bench, Benchmark, Outputs
-from askde.benchmarks.lynx_hare import BOUNDS, MINIMUM, misfit
+from askde.benchmarks.lynx_hare import BOUNDS, in_logarithms
 from askde.benchmarks.measures.scores import first_hit_table
 from askde.benchmarks.options import Option, runs
-from askde.benchmarks.problems.task import Problem, Task
-
-
-def _fit(task: Task) -> Problem:
-    def function(x: np.ndarray) -> float:
-        return misfit(dict(zip(BOUNDS, np.exp(x), strict=True)))
-
-    lower, upper = np.log(list(BOUNDS.values())).T
-    return Problem(function, lower, upper, MINIMUM, targets=np.array([0.01 * MINIMUM]))
+from askde.benchmarks.problems.more_wild import as_sum
+from askde.benchmarks.problems.task import Task
 
 
 def _problems(options: Namespace) -> dict[str, list[Task]]:
-    return {"fit": [Task(_fit, "fit", len(BOUNDS), run + 1, options.budget) for run in range(options.runs)]}
+    make = partial(as_sum, in_logarithms)
+    return {"fit": [Task(make, "fit", len(BOUNDS), run + 1, options.budget) for run in range(options.runs)]}
 
 
 def _measure(bench: Bench) -> Outputs:

@@ -63,8 +63,11 @@ def data_fit(task: Task) -> Problem:
 
 
 def as_sum(make: Callable[[Task], Problem], task: Task) -> Problem:
+    return summed(make(task))
+
+
+def summed(fit: Problem) -> Problem:
     """The same fit, which gives away only its sum of squares."""
-    fit = make(task)
 
     def function(x: np.ndarray) -> Any:
         result = fit.function(x)
