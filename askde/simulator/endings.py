@@ -72,8 +72,8 @@ class Endings:
         for name in _streams(folder) if patterns else ():
             for _, match in find_matches(patterns, map(text.without_colour, text.read_chunks(folder / name))):
                 before = match.string[max(0, match.start() - 80) : match.start()].rpartition("\n")[2]
-                after = match.string[match.end() : match.end() + 200].partition("\n")[0]
-                return text.shorten((before + match[0] + after).strip()) or "a blank line"
+                after, *following = match.string[match.end() : match.end() + 200].split("\n")
+                return _with_sequel(before + match[0] + after, following[:2]) or "a blank line"
         return None
 
 

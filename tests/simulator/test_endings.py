@@ -48,6 +48,10 @@ def test_a_program_that_an_earlier_command_builds_is_taken_before_an_old_one(tmp
             "echo 'step 3: no convergence, sorry' >&2; exit 1",
             "fail_on matched: step 3: no convergence, sorry",
         ),
+        (
+            r"printf 'no convergence\n     at node 7\nbye'; exit 1",
+            "fail_on matched: no convergence at node 7",
+        ),
         (r"printf 'no \033[31mconvergence\033[0m'; exit 2", "exit code 2: no convergence"),
     ],
 )
