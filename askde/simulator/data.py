@@ -29,10 +29,11 @@ def read_data(entries: Any, base: Path) -> tuple[dict[str, list[float]], list[st
             tables.setdefault(len(values), {})[name] = values
     for path, group in files.items():
         tables[path] = dict(zip(group, _read_file(path, group), strict=True))
-    data, notes = {}, []
+    data: dict[str, list[float]] = {}
+    notes = []
     for key, table in tables.items():
         source = key.name if isinstance(key, Path) else f"the table of {', '.join(table)}"
-        complete = ~np.isnan(list(table.values())).any(axis=0)
+        complete = np.asarray(~np.isnan(list(table.values())).any(axis=0))
         if not complete.any():
             raise ValueError(f"data: no row of {source} has a number for each of {', '.join(table)}")
         if count := int((~complete).sum()):
