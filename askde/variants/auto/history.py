@@ -7,6 +7,8 @@ import numpy as np
 
 from askde.arrays import Bools, Fitness, Floats, Ints
 from askde.operators import selection
+from askde.variants.auto.box import Box
+from askde.variants.base import Scores
 
 LARGEST_MODEL = 400
 MODELS_KEPT = 3
@@ -44,6 +46,16 @@ class Samples(NamedTuple):
 
 def no_samples(dimension: int) -> Samples:
     return Samples(np.empty((0, dimension)), np.empty(0, dtype=complex), np.empty((0, 1)))
+
+
+def samples_of(box: Box, points: Floats, scores: Scores, width: int) -> Samples:
+    """Told results in the box's units. `width` is the number of outputs that earlier results had."""
+    outputs = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
+    if scores.constraints is not None:
+        # Minus infinity is a constraint that is met, and must not keep the point from the models.
+        constraints = np.where(scores.constraints == -np.inf, -1.0, scores.constraints)
+        outputs = np.concatenate([outputs, constraints], axis=1)
+    return Samples(box.snap(points / box.widths), scores.fitness, widen(outputs, width))
 
 
 def widen(outputs: Floats, width: int) -> Floats:

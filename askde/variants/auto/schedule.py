@@ -1,198 +1,194 @@
 """Which search comes next, and how much of the budget it may use."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from askde.operators import selection
+from askde.variants.auto import claims
+from askde.variants.auto.claims import HOP, POPULATION, RESTART, Claims
 from askde.variants.auto.descent.descent import Descent
 from askde.variants.auto.descent.hops import Hop, Hops
 from askde.variants.auto.descent.restart import Restart
-from askde.variants.auto.descent.step_size import FIRST_SPREAD
-from askde.variants.auto.history import Samples, no_samples
+from askde.variants.auto.descent.wide.step_size import FIRST_SPREAD
+from askde.variants.auto.history import no_samples
 from askde.variants.auto.lines.line_search import LineSearch
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.population.evolution import Evolution
-from askde.variants.auto.run import START, Run, Searcher
+from askde.variants.auto.run import Run, Searcher
 
-# What a focus is for: work on the best point along the axes or by a descent, or a restart.
-LINES, POLISH, EXPLORE = range(3)
+FIRST, POLISH, LINES = range(3, 6)  # the kinds of turn that work on the best point, and need no claim
 
-# The descents' share of the evaluations: if one of them found the best point, and if a population did.
-LEADER_SHARE = 0.75
-FOLLOWER_SHARE = 0.65
 # These count evaluations for each variable.
-ADDITIVE_PATIENCE = 25
+LINES_PATIENCE = 25
 FINAL_POLISH = 12
-HEAD_START = 40  # the most that a descent from the best counts of the work before it
-SHORTEST_POPULATION = 50
-EARLY_DESCENTS = 80, 100  # the least and the most that descents get before the first population
-AMPLE = 300  # with this much left, a crawling descent makes way
-FIRST_SHARE = 0.55  # of what is left, for the first population
+LONG_TURN = 100
+LAST_STRETCH = 70
+SHORTEST_POPULATION = 40
+POPULATION_SHARE = 0.55  # of what is left
 GENERATIONS = 13, 2.6  # a population converges in about a + b D
+CLOSE_HOPS = CLOSE_RESTARTS = CLOSE_POLISH = True
+
+
+class Turn(NamedTuple):
+    kind: int
+    record: complex  # the best fitness when it began
+    told: int = 0  # what its search had been told by then
+    hop: Hop | None = None
 
 
 class Schedule:
     """A focus, which is a descent or a line search, runs until it is through. Otherwise the population does.
 
-    Each new best point gets a descent, and now and then a line search. The rest of the budget goes to
-    restarts, of populations and of descents, from random points or a hop away from the best.
+    Each new best point gets a descent, and now and then a line search. The other turns go by `Claims`.
     """
 
     def __init__(self, run: Run) -> None:
         self.seeds = no_samples(run.box.dimension)  # the best of the start and of added points
         self.focus: Searcher | None = None
         self.evolution: Searcher | None = None
-        self.focus_source = Searcher.source
-        self._role = POLISH
-        self._last_source = START
-        self._paused: tuple[Searcher, Hop | None] | None = None
+        self._turn = Turn(POPULATION, selection.UNKNOWN)
+        self._paused: Searcher | None = None
+        self._claims = Claims(run.box.dimension)
         self._hops = Hops(len(run.box.numeric))
-        self._hop: Hop | None = None
-        self._focus_began = 0
-        self._descents_spent = self._populations_spent = 0
-        self._population_leads = self._is_smooth = False
+        self._close = False  # whether short differences found the best point
         # What the best was after the last descent from it, and after the last line search.
         self._polished = self._lined = selection.UNKNOWN
         self._next_lines = 0
 
-    def begin(self, run: Run, additive: bool) -> None:
-        if not additive and len(run.box.numeric):
-            self._set_focus(self._descent_from_best(run), EXPLORE)
-        elif additive and not (self.focus and self._role == LINES):
-            patience = ADDITIVE_PATIENCE * run.box.dimension
-            self._set_focus(LineSearch(run.box, run.best, patience, additive=True), LINES)
+    @property
+    def is_on_first_descent(self) -> bool:
+        return self._turn.kind == FIRST
 
-    def note_best(self, run: Run, sample: Samples, source: int) -> None:
-        if len(run.best.fitness) and _is_clearly_better(sample.fitness[0], run.best.fitness[0]):
-            if self.evolution and source == self.evolution.source:
-                self._population_leads = self._hops.are_leading = True
-            elif self.focus and source == self.focus.source and self._role == LINES:
-                self._hops.are_leading = True
-            elif self.focus and source == self.focus.source and self._role == EXPLORE:
-                self._population_leads, self._hops.are_leading = False, self._hop is not None
-        run.best = sample
+    def begin(self, run: Run, additive: bool, spread: float = FIRST_SPREAD) -> None:
+        if not additive and len(run.box.numeric):
+            self._give_turn(run, FIRST, self._descent_from_best(run, spread=spread))
+        elif additive and self._turn.kind != LINES:
+            patience = LINES_PATIENCE * run.box.dimension
+            self._give_turn(run, LINES, LineSearch(run.box, run.best, patience, additive=True))
 
     def review(self, run: Run) -> None:
         """End the search that has had its turn, and start the next."""
+        dimension = run.box.dimension
         if (focus := self.focus) is not None:
-            if self._focus_is_through(run, focus):
-                self.end_focus(run)
-                if focus.findings().is_additive and self._needs_polish(run):
-                    self._set_focus(self._descent_from_best(run, focus.metric(run.box)), POLISH)
-                else:
-                    self._choose_focus(run)
+            if focus.is_finished(run):
+                self.end_turn(run)
+            elif self._should_pause(run, focus):
+                if not _is_better(run.best.fitness[0], focus.findings().centre.fitness[0]):
+                    self._paused = focus
+                self.end_turn(run)
         elif self.evolution is not None:
-            if run.remaining < FINAL_POLISH * run.box.dimension + 3 * run.out.total and self._needs_polish(
-                run
-            ):
-                self._set_focus(self._descent_from_best(run), POLISH)
-            elif self.evolution.is_finished(run):
-                self._populations_spent += self.evolution.told
-                self._choose_focus(run)
-                self.evolution = None
+            is_late = run.remaining < FINAL_POLISH * dimension + 3 * run.out.total
+            if (is_late and self._needs_polish(run)) or self.evolution.is_finished(run):
+                self.end_turn(run)
 
-    def abandon(self, run: Run) -> None:
-        """Drop the running search, whose numbers have gone wrong."""
+    def end_turn(self, run: Run) -> None:
+        searcher, turn = self.focus or self.evolution, self._turn
+        if searcher is None or not len(run.best.fitness):
+            self.evolution = None
+            return
+        best, found = complex(run.best.fitness[0]), searcher.findings()
+        if turn.kind <= POPULATION:
+            self._claims.settle(turn.kind, searcher.told - turn.told, _is_better(best, turn.record, 1e-8))
+        elif turn.kind == FIRST and found.is_rough:
+            self._claims.credit(POPULATION, claims.ROUGH_BONUS)  # there may be a bowl beneath the ripples
+        if turn.hop is not None and not turn.hop.is_sparse:
+            self._hops.judge(turn.hop.came_back(run.box, found.centre.points))
+        if turn.kind == LINES:
+            self._lined = best
+        elif self.focus and (turn.kind == POLISH or not _is_better(best, found.centre.fitness[0])):
+            self._polished, self._hops.metric, self._close = (
+                best,
+                searcher.metric(run),
+                found.is_smooth_up_close,
+            )
         if self.focus is None:
             self.evolution = None
-        else:
-            self.end_focus(run)
-
-    def end_focus(self, run: Run) -> None:
-        focus, best, explores = self.focus, complex(run.best.fitness[0]), self._role == EXPLORE
-        if self._role == LINES:
-            self._lined = best
-        elif focus is not None:
-            found = focus.findings()
-            self._descents_spent += (focus.told - self._focus_began) * explores
-            self._is_smooth |= explores and found.is_smooth
-            if self._hop is not None:
-                self._hops.judge(self._hop.came_back(run.box, found.centre.points))
-            if not explores or not _is_clearly_better(best, found.centre.fitness[0]):
-                self._polished, self._hops.metric = best, focus.metric(run.box)
         self.focus = None
+        if self._needs_polish(run):
+            metric = searcher.metric(run) if found.is_additive or turn.kind == POPULATION else None
+            self._give_turn(run, POLISH, self._descent_from_best(run, metric))
+        else:
+            self._choose(run)
 
     def running_evolution(self, run: Run) -> Searcher:
         """The population; a new one is as large as can converge within its share of the budget."""
         if self.evolution is None:
             dimension = run.box.dimension
-            share = FIRST_SHARE if not self._populations_spent else 0.9 if self._population_leads else 0.5
-            allowance = max(share * run.remaining, min(run.remaining, 150 * dimension), 1)
+            allowance = max(POPULATION_SHARE * run.remaining, min(run.remaining, 150 * dimension), 1)
             affordable = round(allowance / (GENERATIONS[0] + GENERATIONS[1] * dimension))
             least = min(2 * dimension, 3 * affordable)
             size = max(8, min(max(affordable, least, run.out.total // 2), 25 * dimension))
             self.evolution = Evolution(run.box, size, self.seeds, allowance)
-            self.seeds = self.seeds.take([])
-            self.evolution.source = self._last_source = self._last_source + 1
+            self.evolution.source, self.seeds = run.new_source(), self.seeds.take([])
         return self.evolution
 
-    def _focus_is_through(self, run: Run, focus: Searcher) -> bool:
-        dimension = run.box.dimension
-        if focus.is_finished(run):
-            return True
-        if self._role == LINES or run.remaining < 20 * dimension:
+    def _should_pause(self, run: Run, focus: Searcher) -> bool:
+        if self._turn.kind == LINES or self._is_last_stretch(run):
             return False
-        found, used = focus.findings(), focus.told - self._focus_began
-        if found.is_rough and self._role == EXPLORE:
-            return True
-        is_slow = found.is_slow and run.remaining > AMPLE * dimension
-        if used > (60 * dimension if is_slow else max(100 * dimension, run.remaining / 2)):
-            self._paused = focus, self._hop
-            return True
-        return False
+        return (
+            focus.told - self._turn.told > max(LONG_TURN * run.box.dimension, run.remaining / 2)
+            or focus.findings().is_crawling
+        )
+
+    def _is_last_stretch(self, run: Run) -> bool:
+        return run.remaining < LAST_STRETCH * run.box.dimension
 
     def _needs_polish(self, run: Run) -> bool:
-        return len(run.box.numeric) > 0 and _is_clearly_better(run.best.fitness[0], self._polished)
+        return len(run.box.numeric) > 0 and _is_better(run.best.fitness[0], self._polished)
 
-    def _choose_focus(self, run: Run) -> None:
+    def _choose(self, run: Run) -> None:
         box, best, dimension = run.box, run.best.fitness[0], run.box.dimension
         patience = max((run.spent + run.remaining) // 100, 3 * int(box.discrete.sum()))
-        patience = min(patience, ADDITIVE_PATIENCE * dimension)
+        patience = min(patience, LINES_PATIENCE * dimension)
         lines_pay = (patience >= 3 * dimension or box.discrete.any()) and run.spent >= self._next_lines
-        if self._needs_polish(run):
-            self._set_focus(self._descent_from_best(run), POLISH)
-        elif lines_pay and best.real == 0 and _is_clearly_better(best, self._lined):
+        if lines_pay and best.real == 0 and _is_better(best, self._lined):
             self._next_lines = run.spent + (4 if box.discrete.any() else 20) * patience
-            self._set_focus(LineSearch(box, run.best, patience, additive=False), LINES)
-        elif len(box.numeric) and self._descent_is_due(run):
-            paused, self._paused = self._paused, None
-            if paused is None or _is_clearly_better(best, paused[0].findings().centre.fitness[0]):
-                hop = self._hops.plan(run.best.points) if self._populations_spent else None
-                paused = Descent.afresh(run, Restart(run, hop)), hop
-            self._set_focus(paused[0], EXPLORE, paused[1])
+            self._give_turn(run, LINES, LineSearch(box, run.best, patience, additive=False))
+            return
+        kinds = [RESTART, HOP] if len(box.numeric) else []
+        if not kinds or run.remaining >= SHORTEST_POPULATION * dimension:
+            kinds.append(POPULATION)
+        kind = self._claims.strongest(kinds)
+        if kind == POPULATION:
+            self._turn = Turn(kind, complex(best))
+            return
+        paused = self._paused
+        if (
+            paused
+            and not _is_better(best, paused.findings().centre.fitness[0])
+            and (self._is_last_stretch(run) or not paused.findings().is_crawling)
+        ):
+            self._paused = None
+            self._give_turn(run, POLISH, paused)
+        else:
+            hop = self._hops.plan(run.best.points) if kind == HOP else None
+            close = self._close and (CLOSE_HOPS if hop else CLOSE_RESTARTS)
+            self._give_turn(run, kind, Descent.afresh(run, Restart(run, hop), close), hop)
 
-    def _descent_is_due(self, run: Run) -> bool:
-        dimension = run.box.dimension
-        if not self._populations_spent:  # on smooth ground, a few more descents are the cheapest thing to try
-            allowance = dimension * np.clip((run.spent + run.remaining) / dimension / 8, *EARLY_DESCENTS)
-            return self._is_smooth and bool(self._descents_spent < allowance)
-        share = FOLLOWER_SHARE if self._population_leads else LEADER_SHARE
-        is_behind = self._descents_spent < share * (self._descents_spent + self._populations_spent)
-        return is_behind or run.remaining < SHORTEST_POPULATION * dimension
-
-    def _descent_from_best(self, run: Run, metric: Metric | None = None) -> Descent:
+    def _descent_from_best(
+        self, run: Run, metric: Metric | None = None, spread: float = FIRST_SPREAD
+    ) -> Descent:
         box, dimension = run.box, len(run.box.numeric)
         metric = metric or Metric.identity(dimension)
-        if self.evolution is not None and self._population_leads:
-            metric = self.evolution.metric(box)
         # Points that crowd around the best show how close the search has already come.
         recent = run.history.latest()
         others = recent.points[recent.fitness != run.best.fitness]
         offsets = metric.whiten((others - run.best.points)[:, box.numeric])
         distances = np.sort(np.linalg.norm(offsets, axis=1))
-        spread = FIRST_SPREAD * math.sqrt(dimension)
+        spread *= math.sqrt(dimension)
         if len(distances) > 2 * dimension:
             spread = min(spread, max(float(distances[2 * dimension]), 1e-9))
-        return Descent(box, run.best, metric, spread, min(run.spent, HEAD_START * dimension))
+        return Descent(run, run.best, metric, spread, self._close and CLOSE_POLISH)
 
-    def _set_focus(self, focus: Searcher, role: int, hop: Hop | None = None) -> None:
-        self.focus, self._role, self._hop, self._focus_began = focus, role, hop, focus.told
-        focus.source = self.focus_source = self._last_source = self._last_source + 1
+    def _give_turn(self, run: Run, kind: int, focus: Searcher, hop: Hop | None = None) -> None:
+        self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), focus.told, hop)
+        focus.source = run.new_source()
 
 
-def _is_clearly_better(fitness: complex, other: complex) -> bool:
-    """Better by more than the last few digits."""
+def _is_better(fitness: complex, other: complex, share: float = 1e-13) -> bool:
+    """By more than the last few digits."""
     if fitness.real != other.real:
         return bool(fitness.real < other.real)
-    return bool(other.imag - fitness.imag > 1e-13 * abs(fitness.imag))
+    return bool(other.imag - fitness.imag > share * abs(fitness.imag))

@@ -5,12 +5,13 @@ import numpy as np
 from askde.arrays import Floats
 from askde.operators import selection
 from askde.variants.auto.box import Box
-from askde.variants.auto.history import Samples, widen
-from askde.variants.auto.run import SOURCE, START, Run
+from askde.variants.auto.history import Samples, samples_of
+from askde.variants.auto.run import SOURCE, START, Run, Searcher, is_faint
 from askde.variants.auto.schedule import Schedule
 from askde.variants.auto.start import Start
-from askde.variants.base import FOREIGN, Proposals, Scores, Search, Setup
+from askde.variants.base import FOREIGN, PROBE, Proposals, Scores, Search, Setup
 
+GIVEN_SPREAD = 0.015  # of the box's diagonal, around a design that the user gave
 START_SIZE = 3  # random points for each variable, where the budget is ample
 
 
@@ -20,7 +21,12 @@ class AutoSearch(Search):
         self.run = Run(Box(setup.domain))
         self.schedule = Schedule(self.run)
         self._start: Start | None = None
-        self._begun = False
+        self._design = self.run.box.lower
+        self._begun = self._start_is_due = False
+
+    @property
+    def _focus_source(self) -> int:
+        return (self.schedule.focus or Searcher).source
 
     def propose(self, limit: int, natural: bool) -> Proposals:
         run, box = self.run, self.run.box
@@ -35,23 +41,19 @@ class AutoSearch(Search):
             except np.linalg.LinAlgError:
                 is_sound = False
         if not is_sound:
-            self.schedule.abandon(run)
+            self.schedule.end_turn(run)
             proposals, source = Proposals.of(box.latin_hypercube(self.rng, 1)), START
         proposals.memo[:, SOURCE] = source
-        run.out.hand_out(source, len(proposals.points), self.schedule.focus_source)
+        run.out.hand_out(source, len(proposals.points), source == self._focus_source)
         return proposals._replace(points=proposals.points * box.widths)
 
     def tell(self, proposals: Proposals, scores: Scores) -> None:
         run, box = self.run, self.run.box
-        outputs = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
-        if scores.constraints is not None:
-            # Minus infinity is a constraint that is met, and must not keep the point from the models.
-            constraints = np.where(scores.constraints == -np.inf, -1.0, scores.constraints)
-            outputs = np.concatenate([outputs, constraints], axis=1)
-        points = box.snap(proposals.points / box.widths)
+        sources = proposals.memo[:, SOURCE].astype(int).tolist()
+        returned = sources.count(self._focus_source)
         with np.errstate(all="ignore"):
-            self._tell(Samples(points, scores.fitness, widen(outputs, run.history.width)), proposals.memo)
-        run.out.take_back(proposals.memo[:, SOURCE].astype(int).tolist(), self.schedule.focus_source)
+            self._tell(samples_of(box, proposals.points, scores, run.history.width), proposals.memo)
+        run.out.take_back(sources, returned)
         self.generation = self.spent // max(8, 2 * box.dimension)
 
     def _propose(self, limit: int, natural: bool) -> tuple[Proposals, int]:
@@ -61,13 +63,17 @@ class AutoSearch(Search):
         if self._begun:
             self._hear_late_verdict()
             schedule.review(run)
+            if self._start_is_due and not schedule.is_on_first_descent:
+                self._start, self._start_is_due = self._new_start(0), False
+            if self._start is not None and self._start.left:
+                return self._start.propose(limit), START
         if (focus := schedule.focus) is not None:
             # One model cannot keep very many workers usefully busy: the rest go to the population.
             room = int(max(32, 4 * run.box.dimension) - run.out.held)
             if (n := min(limit, room, focus.batch_size if natural else limit)) > 0:
                 if len((proposals := focus.propose(run, self.rng, n)).points):
                     return proposals, focus.source
-                schedule.end_focus(run)
+                schedule.end_turn(run)
         evolution = schedule.running_evolution(run)
         n = min(limit, evolution.batch_size) if natural else limit
         return evolution.propose(run, self.rng, n), evolution.source
@@ -75,10 +81,25 @@ class AutoSearch(Search):
     def _opening(self, limit: int, natural: bool) -> Proposals | None:
         """The start points and random ones, until enough results are in to begin."""
         run, box, known = self.run, self.run.box, len(self.schedule.seeds.fitness)
+        given = known + len(self.start_points)
+        if self._start is None and (self._start_is_due or 0 < given <= box.dimension) and len(box.numeric):
+            # So few points are designs, not a sample. The random points wait until they have been improved.
+            self._start_is_due = True
+            if len(self.start_points):
+                points, self.start_points = self.start_points[:limit] / box.widths, self.start_points[limit:]
+                self._design = points[0]
+                return Proposals.of(points)
+            if known:
+                self._begun = True
+                self.schedule.begin(run, additive=False, spread=GIVEN_SPREAD)
+                return None
+            if 0 < run.out.total <= 2 * box.dimension:
+                return Proposals.of(
+                    box.snap(self._design + GIVEN_SPREAD * self.rng.standard_normal((1, box.dimension))),
+                    PROBE,
+                )
         if self._start is None:
-            size = max(8, box.dimension + 2, min(run.remaining // 50, START_SIZE * box.dimension))
-            size = min(size, max(2, run.remaining // 3))
-            self._start = Start(box, self.rng, max(0, size - known - len(self.start_points)))
+            self._start, self._start_is_due = self._new_start(given), False
         if len(self.start_points) or self._start.left:
             given, self.start_points = self.start_points[:limit], self.start_points[limit:]
             return Proposals.join([Proposals.of(given / box.widths), self._start.propose(limit - len(given))])
@@ -92,6 +113,11 @@ class AutoSearch(Search):
         self.schedule.begin(run, self._suits_lines(self._start))
         return None
 
+    def _new_start(self, given: int) -> Start:
+        run, dimension = self.run, self.run.box.dimension
+        size = max(8, dimension + 2, min(run.remaining // 50, START_SIZE * dimension))
+        return Start(run.box, self.rng, max(0, min(size, max(2, run.remaining // 3)) - given))
+
     def _hear_late_verdict(self) -> None:
         """With results out of order, the start's test may be complete only after a descent has begun."""
         if self._start is not None and not self._start.untold:
@@ -104,10 +130,13 @@ class AutoSearch(Search):
 
     def _tell(self, samples: Samples, memo: Floats) -> None:
         run, schedule, sources, finite = self.run, self.schedule, memo[:, SOURCE], samples.finite()
-        foreign = (sources == FOREIGN) & run.history.append(samples)
+        is_clear = ~is_faint(memo)
+        foreign = sources == FOREIGN
+        foreign[is_clear] &= run.history.append(samples.take(is_clear))
+        finite &= is_clear
         row = int(np.where(finite, samples.fitness, selection.UNKNOWN).argmin())
         if finite[row] and not (run.best.fitness <= samples.fitness[row]).any():
-            schedule.note_best(run, samples.take([row]), int(sources[row]))
+            run.best = samples.take([row])
         if (unowned := foreign | (sources == START)).any():
             if self._start is not None:
                 self._start.tell(samples.outputs[unowned, 0], memo[unowned])

@@ -6,6 +6,7 @@ from askde.arrays import Floats
 from askde.variants.auto.box import Box
 from askde.variants.base import INITIAL, Proposals
 
+INNERMOST = 0.2
 _QUARTETS = 2
 _TOLERANCE = 0.01
 
@@ -18,7 +19,13 @@ class Start:
     """
 
     def __init__(self, box: Box, rng: np.random.Generator, size: int) -> None:
-        self._points = box.snap(box.latin_hypercube(rng, size))
+        points = box.latin_hypercube(rng, size)
+        inner = points[4 * _QUARTETS :, box.numeric]
+        middle = (box.lower + 0.5)[box.numeric]
+        points[4 * _QUARTETS :, box.numeric] = middle + (inner - middle) * rng.uniform(
+            INNERMOST, 1, (len(inner), 1)
+        )
+        self._points = box.snap(points)
         quartets = min(_QUARTETS, size // 4) if box.dimension > 1 else 0
         for a, b, c, d in self._points[: 4 * quartets].reshape(quartets, 4, box.dimension):
             swapped = a != b

@@ -146,20 +146,20 @@ def test_a_descent_counts_only_its_own_candidates_as_returned():
     opt.tell(start[:20], ellipsoid(start.x[:20]))
     opt.ask(10)
     opt.tell(start[20:], ellipsoid(start.x[20:]))
-    assert opt._search.run.out.of(opt._search.schedule.focus.source) == 10
+    assert opt._search.scalar.run.out.of(opt._search.scalar.schedule.focus.source) == 10
 
 
 def test_a_restart_waits_for_its_first_results():
     opt = DEOptimizer(BOX, budget=400, seed=0)
     for _ in range(200):
-        batch, focus = opt.ask(), opt._search.schedule.focus
+        batch, focus = opt.ask(), opt._search.scalar.schedule.focus
         if focus is not None and np.isinf(focus.findings().centre.outputs).any():
             break
         opt.tell(batch, 1 + ellipsoid(batch.x))
     assert len(opt.pending) > 0
     assert focus.told == 0
     opt.ask(1)
-    assert opt._search.schedule.focus is focus
+    assert opt._search.scalar.schedule.focus is focus
 
 
 @pytest.mark.parametrize("seed", range(4))

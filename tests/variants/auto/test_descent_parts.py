@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from askde.variants.auto.descent.bend import Bend
 from askde.variants.auto.descent.hops import FIRST_DISTANCE, Hops
-from askde.variants.auto.descent.warp import Warps
+from askde.variants.auto.descent.wide.bend import Bend
+from askde.variants.auto.descent.wide.warp import Warps
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.model import Model
 from askde.variants.auto.models.rounding import Floor, rounding_step
@@ -81,6 +81,5 @@ def test_hops_lengthen_when_they_come_back_and_shorten_when_they_do_not(came_bac
     hops = Hops(2)
     for _ in range(8):
         hops.judge(came_back)
-    planned = [hop.distance for _ in range(60) if (hop := hops.plan(np.zeros((1, 2))))]
-    assert 0 < len(planned) < 60
+    planned = [hops.plan(np.zeros((1, 2))).distance for _ in range(60)]
     assert least < np.median(planned) / FIRST_DISTANCE < most

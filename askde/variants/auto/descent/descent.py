@@ -1,4 +1,4 @@
-"""Local search: trust-region steps on a model, among probes that keep the model true."""
+"""Local search, in whichever gear suits the ground."""
 
 import math
 
@@ -6,233 +6,155 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.operators import selection
-from askde.variants.auto.box import Box
+from askde.variants.auto.descent.close.gear import CloseGear
+from askde.variants.auto.descent.gear import Gear
 from askde.variants.auto.descent.merit import Merit
 from askde.variants.auto.descent.progress import Progress
 from askde.variants.auto.descent.restart import Restart
-from askde.variants.auto.descent.step_size import SMALLEST_SPREAD, SPREAD_PER_STEP, StepSize
-from askde.variants.auto.descent.steps import Pace, Step, StepMemo, Steps, Stride
-from askde.variants.auto.descent.survey import Survey
-from askde.variants.auto.descent.terrain import Terrain
-from askde.variants.auto.history import LARGEST_MODEL, Samples, model_size, usable
-from askde.variants.auto.models import rounding
+from askde.variants.auto.descent.wide.gear import WideGear
+from askde.variants.auto.history import Samples
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
-from askde.variants.auto.run import SOURCE, Findings, Run, Searcher
-from askde.variants.base import INITIAL, MODEL, PROBE, Proposals
+from askde.variants.auto.run import Findings, Run, Searcher, is_faint
+from askde.variants.base import INITIAL, Proposals
 
-BATCH_PER_DIMENSION = 0.3
-METRIC_RATE = 0.165  # the power of the Hessian that one fit moves into the metric
-CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results at once
-MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
-EXTRA_STEP_EVERY = 12  # candidates from one fit
-STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 # A restart gives up this many spreads from the best point, or when the best lies further below it than
 # these multiples of its recent gain, or of what its model promises.
 SAME_BASIN = 2.5
 CATCH_UP = 15
+CLOSE_CATCH_UP = 15
 PROMISE = 5
-PATIENCE = 10  # evaluations for each variable
-# A descent whose steps succeed less often than this is on rough ground, or only crawls.
-ROUGH, CRAWLING = 0.21, 0.55
-SMOOTH = 0.42  # and one that reaches the bottom with more than this was on smooth ground
+FIRST_STEP = 1.0
+CRAWL = 1e-4
+# These count evaluations for each variable.
+PATIENCE = 10
+CONSTRAINED_WIDE = 20  # a model of the constraints that has not led to their corner by then will only crawl
+HEAD_START = 40  # the most that a descent from the best counts of the work before it
 
 
 class Descent(Searcher):
-    """A quasi-Newton method that waits for no particular result.
+    """Wide probes while their steps succeed, and then short differences if the ground is smooth up close.
 
-    Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
+    With `close`, it tries those first. Wide probes finish what short differences cannot.
     """
 
-    def __init__(self, box: Box, start: Samples, metric: Metric, spread: float, head_start: int = 0) -> None:
-        dimension, constraints = len(box.numeric), start.outputs.shape[1] - 1
-        # A bend would curve the linear constraints, and the grid of the integers.
-        can_bend = dimension > 1 and not constraints and not box.discrete[box.numeric].any()
-        self._centre = start
-        self._survey = Survey(Terrain(start.points[0, box.numeric], metric, can_bend))
-        self._size = StepSize(dimension, spread)
-        self._stride = Stride(dimension)
-        self._pace = Pace(max(2, round(BATCH_PER_DIMENSION * dimension)))
-        self._merit = Merit(constraints)
-        self._progress = Progress(dimension, start.outputs)
-        self._floor = rounding.Floor(head_start)
-        self._converged = False
+    def __init__(self, run: Run, start: Samples, metric: Metric, spread: float, close: bool) -> None:
+        merit = Merit(start.outputs.shape[1] - 1)
+        head_start = min(run.spent, HEAD_START * len(run.box.numeric))
+        self._wide = WideGear(run.box, start, merit, metric, spread, 0, head_start)
+        self._close: CloseGear | None = None
+        self._wants_close, self._close_gained = close, False
+        self._close_after = 0 if not run.box.discrete.all() else math.inf
+        self._progress = Progress(len(run.box.numeric), start.outputs)
         self._restart: Restart | None = None
-        self._first_usable = 0
+        self._record = start
 
     @classmethod
-    def afresh(cls, run: Run, restart: Restart) -> "Descent":
+    def afresh(cls, run: Run, restart: Restart, close: bool) -> "Descent":
         """A descent from the best of the restart's scouts, which ignores what came before it."""
         outputs = np.zeros_like(run.best.outputs)
         outputs[0, 0] = np.inf
         start = Samples(run.best.points.copy(), np.full(1, selection.UNKNOWN), outputs)
-        descent = cls(run.box, start, restart.metric, restart.spread)
-        descent._restart, descent._first_usable = restart, run.history.count
+        descent = cls(run, start, restart.metric, restart.spread, close)
+        descent._restart = restart
+        descent._wide.forget(run.history.count)
         return descent
 
     @property
-    def batch_size(self) -> int:
-        return self._pace.batch_size
+    def _gear(self) -> Gear:
+        return self._close or self._wide
 
     @property
-    def _level(self) -> float:
-        return float(self._merit.of(self._centre.outputs)[0])
+    def batch_size(self) -> int:
+        return self._gear.batch_size
 
     def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
-        box, centre, on_floor = run.box, self._centre, self._floor.is_reached
-        if self._restart and (self._restart.left > 0 or not centre.finite()[0]):
-            return Proposals.of(self._restart.scouts(box, rng, n), INITIAL)
-        recent = run.history.latest(run.history.count - self._first_usable)
-        if len(box.choices):
-            recent = recent.take((recent.points == centre.points)[:, box.choices].all(axis=1))
-        good = usable(recent)
-        if self._pace.fresh >= (len(box.numeric) if on_floor else self.batch_size):
-            self._survey.find_wall(box, centre, recent, good)
-            self._fit(box, recent if good.all() else recent.take(good))
-        parts = self._steps(box, n, run.out.of(self.source) + n)
-        if n := n - len(parts):
-            lead, spread, dither = self._stride.lead, self._size.spread, self._floor.is_reached
-            probes = self._survey.probes(
-                box, rng, n, centre, recent, good, lead=lead, spread=spread, dither=dither
-            )
-            parts.append(Proposals.of(probes, PROBE))
-        return Proposals.join(parts)
+        if self._restart and (self._restart.left > 0 or self._wide.level == math.inf):
+            return Proposals.of(self._restart.scouts(run, rng, n), INITIAL)
+        return self._gear.propose(run, rng, n, run.out.of(self.source) + n)
 
     def tell(self, run: Run, samples: Samples, memo: Floats) -> None:
-        merits = np.where(samples.finite(), self._merit.of(samples.outputs), np.inf)
-        present, ties = self._level, 0
-        per_step = self._pace.spread_per_step(run.out.of(self.source), len(merits))
-        for merit, step in zip(merits, map(StepMemo._make, memo[:, :SOURCE]), strict=True):
-            if step.length < 0:  # a probe, or a point from elsewhere
-                ties += int(merit == present)
-                continue
-            ratio = (merit - step.before) / step.change if step.change < 0 else -1
-            # A failed evaluation may be chance, so it says less about the step.
-            self._size.judge(ratio, step.length, step.weight / (3 if merit == math.inf else 1), per_step)
-        if present < math.inf and not self._floor.is_reached:
-            self._size.note_ties(ties / len(run.box.numeric))
-        row = int(merits.argmin())
-        is_better = (
-            merits[row] <= present
-            if self._merit.is_weighed
-            else samples.fitness[row] < self._centre.fitness[0]
-        )
-        if is_better and merits[row] < math.inf:
-            self._centre = samples.take([row])
-        self._pace.fresh += len(merits)
-        self.told += len(merits)
-        self._progress.note(len(merits), self._centre.outputs)
+        self._gear.tell(run, samples, memo, run.out.of(self.source))
+        fitness = np.where(samples.finite() & ~is_faint(memo), samples.fitness, selection.UNKNOWN)
+        if fitness.min() < self._record.fitness[0]:
+            self._record = samples.take([int(fitness.argmin())])
+        self.told += len(memo)
+        self._progress.note(len(memo), self._gear.centre.outputs)
+        self._shift(run)
 
     def is_finished(self, run: Run) -> bool:
-        return self._converged or self._has_stalled(run) or self._is_hopeless(run)
+        is_lost = not self._close and self._wide.is_lost and run.remaining >= 20 * run.box.dimension
+        return self._gear.has_converged or is_lost or self._has_stalled(run) or self._is_hopeless(run)
 
     def findings(self) -> Findings:
-        rate = self._size.success_rate
         return Findings(
-            self._centre,
-            is_rough=rate < ROUGH and not self._size.has_narrowed,
-            is_slow=rate < CRAWLING,
-            is_smooth=(self._converged or self._floor.is_reached) and rate > SMOOTH,
+            self._record,
+            is_crawling=self._is_crawling(),
+            is_rough=self._close_after > 0 or self._close is not None,
+            is_smooth_up_close=self._close_gained,
         )
 
-    def metric(self, box: Box) -> Metric:
-        return self._survey.terrain.metric
+    def metric(self, run: Run) -> Metric:
+        return self._wide.metric
+
+    def _shift(self, run: Run) -> None:
+        wide, close = self._wide, self._close
+        if close is None:
+            is_ready = wide.level < math.inf and not (self._restart and self._restart.left > 0)
+            is_overdue = len(wide.merit.penalties) and self.told > CONSTRAINED_WIDE * len(run.box.numeric)
+            is_due = self._wants_close or wide.is_failing or is_overdue
+            if is_ready and is_due and self.told >= self._close_after:
+                self._close = CloseGear(
+                    run.box, wide.centre, wide.merit.copy(), wide.metric, FIRST_STEP * wide.spread
+                )
+                self._wants_close, self.source = False, run.new_source()
+                self._progress = Progress(len(run.box.numeric), wide.centre.outputs)
+            return
+        self._close_gained |= close.has_moved
+        if close.is_failing or (
+            close.has_converged and (not close.is_exact or run.box.discrete[run.box.numeric].any())
+        ):
+            self._close, self._close_after, self.source = None, 2 * self.told, run.new_source()
+            if close.has_moved:
+                self._wide = wide.successor(run, close, self.told)
 
     def _gain(self, run: Run, marks: int) -> float:
-        delay = max(run.out.of(self.source), self._pace.fresh - self.batch_size)
-        return self._progress.gain(self._merit, self._centre.outputs, marks, delay)
+        gear = self._gear
+        return self._progress.gain(
+            gear.merit, gear.centre.outputs, marks, gear.delay(run.out.of(self.source))
+        )
+
+    def _is_crawling(self) -> bool:
+        close = self._close
+        return close is not None and self._progress.gain(
+            close.merit, close.centre.outputs, PATIENCE, 0
+        ) < CRAWL * (self._wide.level - close.level)
 
     def _has_stalled(self, run: Run) -> bool:
-        level, dimension = self._level, len(run.box.numeric)
+        level, dimension, floor = self._gear.level, len(run.box.numeric), self._wide.floor
         if level == math.inf:  # a restart whose first points are still out, or have all failed
             return self.told >= max(8, dimension)
         patience = max(PATIENCE, 40 // dimension)
-        if self._floor.is_reached:
-            if not self._floor.allows_restart(run.remaining):
+        if floor.is_reached:
+            if not floor.allows_restart(run.remaining):
                 return False
-            patience = max(PATIENCE, round(self._floor.patience / dimension))
+            patience = max(PATIENCE, round(floor.patience / dimension))
         return self._gain(run, patience) <= 1e-14 * abs(level)
 
     def _is_hopeless(self, run: Run) -> bool:
         """Whether it is too slow ever to catch up with the best, or would only find that point again."""
-        box, best, dimension = run.box, run.best, len(run.box.numeric)
-        gap = self._level - float(best.outputs[0, 0])
-        if best.fitness[0].real or not 0 < gap < math.inf:
+        box, best, gear, dimension = run.box, run.best, self._gear, len(run.box.numeric)
+        gap = gear.level - float(best.outputs[0, 0])
+        if best.fitness[0].real or self._record.fitness[0] <= best.fitness[0] or not 0 < gap < math.inf:
             return False
+        if self._close:
+            return CLOSE_CATCH_UP * self._gain(run, max(5, 30 // dimension)) < gap
         if CATCH_UP * self._gain(run, max(3, 15 // dimension)) < gap:
             return True
         if not self._restart or (self._restart.rival != best.points).any() or self.told <= 3 * dimension:
             return False
-        offset = (self._centre.points - best.points)[0]
-        is_near = norm(self.metric(box).whiten(offset[box.numeric])) < SAME_BASIN * self._size.spread
+        offset = (gear.centre.points - best.points)[0]
+        is_near = norm(gear.metric.whiten(offset[box.numeric])) < SAME_BASIN * gear.spread
         if is_near and not offset[box.choices].any():
             return True
-        return PROMISE * max(self._stride.promise, self._gain(run, 1)) < gap
-
-    def _fit(self, box: Box, data: Samples) -> None:
-        pace, survey, floor, told = self._pace, self._survey, self._floor, self.told
-        rates = [CROWDED_METRIC_RATE] * 2 if pace.is_crowd(pace.fresh) else [METRIC_RATE]
-        pace.fitted_on, pace.fresh, pace.made = pace.fresh, 0, 0
-        self._stride.lead = np.zeros(len(box.numeric))
-        size, multipliers = model_size(len(box.numeric), MODEL_SURPLUS), self._merit.multipliers
-        if floor.is_reached:
-            size, rates = max(size, min(floor.results(told) + size // 2, LARGEST_MODEL)), rates[:1]
-        survey.fit(
-            box, self._centre, data, multipliers, size=size, spread=self._size.spread, rates=rates, told=told
-        )
-        if (model := survey.model) and model.quantum and model.mean_curvature > 0:
-            self._size.reach_for(
-                rounding.telling_spread(model.quantum, model.mean_curvature), floor.is_reached
-            )
-
-    def _steps(self, box: Box, n: int, out: int) -> list[Proposals]:
-        """The steps that are due among the next n candidates."""
-        made, every = range(self._pace.made, self._pace.made + n), max(EXTRA_STEP_EVERY, 2 * self.batch_size)
-        self._pace.made += n
-        if (model := self._survey.model) is None:
-            return []
-        steps = Steps(box, model, self.metric(box), self._centre.points, self._survey.wall)
-        parts = self._main_step(steps, out) if 0 in made else []
-        turns = [k // every for k in made if k and k % every == 0]
-        if turns and not self._floor.is_reached and (length := norm(model.frame.whiten(self._stride.lead))):
-            parts += [
-                self._proposal(step, model.change(step.offset, self._merit.penalties), weight=0)
-                for step in (steps.extra(self._size.radius, length, turn) for turn in turns)
-                if step.offset.any()
-            ]
-        return parts
-
-    def _main_step(self, steps: Steps, out: int) -> list[Proposals]:
-        """Nothing, if it goes nowhere or where the last one went."""
-        model, radius, stride, dimension = (
-            steps.model,
-            self._size.radius,
-            self._stride,
-            len(steps.box.numeric),
-        )
-        step, multipliers = steps.main(radius)
-        self._merit.weigh(multipliers, model.slopes)
-        change = model.change(step.offset, self._merit.penalties)
-        stride.lead, stride.promise = step.offset, abs(change)
-        self._floor.note(stride.promise, model.rounding, self.told)
-        weight = 0.0 if self._floor.is_reached else math.tanh(self._pace.fitted_on / dimension)
-        if self.told > 3 * dimension:
-            negligible = stride.promise <= 1e-14 * abs(self._level) and step.length < 0.1 * radius
-            self._converged = bool(
-                (negligible and not model.rounding) or self._size.spread <= SMALLEST_SPREAD
-            )
-        if not step.offset.any():
-            self._size.judge(-1, 0, weight, SPREAD_PER_STEP)
-            return []
-        end = step.point[0, steps.box.numeric]
-        if (
-            self._pace.is_crowd(out)
-            and norm(steps.metric.whiten(end - stride.last_end)) < STEP_GAP * step.length
-        ):
-            return []
-        stride.last_end = end
-        return [self._proposal(step, change, weight)]
-
-    def _proposal(self, step: Step, change: float, weight: float) -> Proposals:
-        memo = StepMemo(self._level, change, step.length / self._size.spread, weight)
-        return Proposals.of(step.point, MODEL, *memo)
+        return PROMISE * max(gear.promise, self._gain(run, 1)) < gap

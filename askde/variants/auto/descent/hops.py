@@ -7,27 +7,34 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.descent.probes import whole_points
+from askde.variants.auto.descent.wide.probes import whole_points
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
 
-# The share of restarts that hop: while a restart from a random point holds the record, and otherwise.
-TRAILING_SHARE = 0.35
-LEADING_SHARE = 0.85
 FIRST_DISTANCE = 0.065  # in widths of the box
 SCATTER = 3.4  # the longest hop over the shortest, around that
 RETURN_SHARE = 0.25  # the distance adapts so that this share of the hops ends where it began
+SPARSE = 0
 HOP_RATE = 0.6
 _DISTANCES = 1e-6, 0.4
-_GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # their multiples fill [0, 1) evenly
+_SILVER = math.sqrt(2) - 1  # its multiples fill [0, 1) evenly
 
 
 class Hop(NamedTuple):
     origin: Floats  # a whole point, in one row
     metric: Metric
     distance: float
+    is_sparse: bool = False
 
     def landings(self, box: Box, rng: np.random.Generator, n: int) -> Floats:
+        if self.is_sparse:
+            size = len(box.numeric)
+            chosen = rng.random((n, size)).argsort(axis=1) < rng.integers(1, 4, (n, 1))
+            landings = self.origin.repeat(n, axis=0)
+            landings[:, box.numeric] = np.where(
+                chosen, box.latin_hypercube(rng, n)[:, box.numeric], landings[:, box.numeric]
+            )
+            return box.snap(landings)
         offsets = rng.standard_normal((n, len(box.numeric)))
         offsets *= self.distance / np.linalg.norm(offsets, axis=1, keepdims=True)
         numeric = self.origin[:, box.numeric] + self.metric.colour(offsets)
@@ -38,20 +45,21 @@ class Hop(NamedTuple):
 
 
 class Hops:
-    """Which restarts hop, and how far. `metric` is that of the best point's basin."""
+    """How far hops go. `metric` is that of the best point's basin."""
 
     def __init__(self, dimension: int) -> None:
         self.metric = Metric.identity(dimension)
-        self.are_leading = False
         self._distance = FIRST_DISTANCE
         self._restarts = 0
 
-    def plan(self, best: Floats) -> Hop | None:
-        """The next restart's hop, or None if it should start from a random point."""
+    def plan(self, best: Floats) -> Hop:
         self._restarts += 1
-        if self._restarts * _GOLDEN % 1 >= (LEADING_SHARE if self.are_leading else TRAILING_SHARE):
-            return None
-        return Hop(best, self.metric, self._distance * SCATTER ** (self._restarts * _SILVER % 1 - 0.5))
+        return Hop(
+            best,
+            self.metric,
+            self._distance * SCATTER ** (self._restarts * _SILVER % 1 - 0.5),
+            SPARSE and self._restarts % SPARSE == 0,
+        )
 
     def judge(self, came_back: bool) -> None:
         distance = self._distance * math.exp(HOP_RATE * (came_back - RETURN_SHARE))

@@ -1,5 +1,7 @@
 """How a descent compares points under constraints."""
 
+import copy
+
 import numpy as np
 
 from askde.arrays import Floats
@@ -11,6 +13,9 @@ class Merit:
     def __init__(self, n_constraints: int) -> None:
         self.multipliers = np.zeros(n_constraints)
         self.penalties = np.zeros(n_constraints)
+
+    def copy(self) -> "Merit":
+        return copy.deepcopy(self)
 
     @property
     def is_weighed(self) -> bool:

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from askde.arrays import Floats
-from askde.variants.auto.box import Box
 from askde.variants.auto.descent.hops import Hop
-from askde.variants.auto.descent.step_size import FIRST_SPREAD
+from askde.variants.auto.descent.wide.step_size import FIRST_SPREAD
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.run import Run
 
@@ -26,6 +25,6 @@ class Restart:
         self.spread = HOP_SPREAD * hop.distance if hop else RESTART_SPREAD * math.sqrt(dimension)
         self.left = math.ceil(HOP_SCOUTS * dimension) if hop else max(2, dimension)
 
-    def scouts(self, box: Box, rng: np.random.Generator, n: int) -> Floats:
+    def scouts(self, run: Run, rng: np.random.Generator, n: int) -> Floats:
         self.left -= n
-        return self.hop.landings(box, rng, n) if self.hop else box.snap(box.latin_hypercube(rng, n))
+        return self.hop.landings(run.box, rng, n) if self.hop else run.random_points(rng, n)

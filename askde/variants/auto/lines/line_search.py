@@ -100,8 +100,8 @@ class LineSearch(Searcher):
     def findings(self) -> Findings:
         return Findings(self.centre, is_additive=self._additive)
 
-    def metric(self, box: Box) -> Metric:
-        logs = np.log([self._lines[axis].width() for axis in box.numeric])
+    def metric(self, run: Run) -> Metric:
+        logs = np.log([self._lines[axis].width() for axis in run.box.numeric])
         known = np.isfinite(logs)
         lengths = np.exp(np.where(known, np.clip(logs - logs[known].sum() / known.sum(), -7, 7), 0))
         return Metric(np.diag(lengths), np.diag(1 / lengths))

@@ -7,7 +7,7 @@ import numpy as np
 from askde.arrays import Floats
 from askde.operators import selection
 from askde.variants.auto.box import Box
-from askde.variants.auto.history import History, Samples, likely_to_fail, model_size, no_samples, usable
+from askde.variants.auto.history import Samples, model_size, no_samples
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.population import trials
 from askde.variants.auto.population.screening import Screen
@@ -21,6 +21,7 @@ STEP_CHANCE = 0.25  # that a batch holds the model's own minimiser
 COVARIANCE_RATE = 0.07
 TIE_WIDENING = 7.0  # normal samples spread this much further once all members tie, to find a plateau's edge
 FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
+CATCH_UP = 3.0
 MODEL_POINTS = 160  # however large the population, unless a quadratic needs more
 # In generations. Members die of age, so that a lucky point on rough ground cannot hold the others back.
 LIFETIME = 3.5
@@ -52,20 +53,20 @@ class Evolution(Searcher):
         self._queue = Proposals.of(np.empty((0, box.dimension)))
         self._forecasts = np.empty((0, 2))  # the latest, and what came of them
         self._record, self._record_at = selection.UNKNOWN, 0
+        self._marks: list[float] = []  # the middle member's value after each tenth of the allowance
 
     @property
     def batch_size(self) -> int:
         return self._unsampled or max(4, round(BATCH_SHARE * self.size))
 
     def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
-        box, history = run.box, run.history
         if len(self._arrivals.fitness) >= self.batch_size or not len(self._queue.points):
             self._select()
             self._queue = self._queue.take(slice(0))
         if self._unsampled or np.count_nonzero(self.members.fitness < selection.FAILED) < 4:
             n = min(n, self._unsampled or n)
             self._unsampled -= min(n, self._unsampled)
-            return Proposals.of(_random_points(box, history, rng, n), INITIAL)
+            return Proposals.of(run.random_points(rng, n), INITIAL)
         if not len(self._queue.points):
             self._queue = self._breed(run, rng, max(min(n, 256), self.batch_size))
         taken, self._queue = self._queue.take(slice(n)), self._queue.take(slice(n, None))
@@ -87,6 +88,11 @@ class Evolution(Searcher):
             return True
         if self.told < 3 * self.size or len(fitness) < self.size or fitness[-1].real > 0:
             return False
+        gap = self._record.imag - run.best.outputs[0, 0]
+        if len(marks := self._marks) > 2 and gap > 0 and not run.best.fitness[0].real:
+            pace, tenths_left = (marks[-3] - marks[-1]) / 2, max(2, 10 - len(marks))
+            if CATCH_UP * pace * tenths_left < gap:
+                return True
         leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
         spread = fitness[-1].imag - leader
         if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
@@ -96,7 +102,7 @@ class Evolution(Searcher):
     def findings(self) -> Findings:
         return Findings(self.members.take([0]))
 
-    def metric(self, box: Box) -> Metric:
+    def metric(self, run: Run) -> Metric:
         return self._metric.scaled(math.exp(-np.log(np.linalg.norm(self._metric.axes, axis=0)).mean()))
 
     def _select(self) -> None:
@@ -109,6 +115,8 @@ class Evolution(Searcher):
         order = np.lexsort((everyone.fitness, is_dead, everyone.fitness >= selection.FAILED))
         if everyone.fitness[order[0]] < self._record:
             self._record, self._record_at = complex(everyone.fitness[order[0]]), self.told
+        if self.told > (len(self._marks) + 1) * self._allowance / 10:
+            self._marks.append(float(everyone.fitness[order[: self.size]].imag.mean()))
         share = 1 - (1 - FINAL_SHARE) * min(1, self.told / self._allowance)
         self.size = max(self._least_size, round(share * self._first_size))
         staying, leaving = order[: self.size], order[self.size :]
@@ -177,12 +185,3 @@ class Evolution(Searcher):
         self._metric = Metric(
             self._eigenbasis * lengths, np.ascontiguousarray((self._eigenbasis / lengths).T)
         )
-
-
-def _random_points(box: Box, history: History, rng: np.random.Generator, n: int) -> Floats:
-    recent, points = history.latest(), box.latin_hypercube(rng, n)
-    good = usable(recent)
-    for _ in range(3 if good.any() and not good.all() else 0):
-        failing = likely_to_fail(points - box.lower, recent.points - box.lower, good)
-        points[failing] = box.latin_hypercube(rng, n)[failing]
-    return box.snap(points)

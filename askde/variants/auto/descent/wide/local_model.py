@@ -4,9 +4,9 @@ import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.descent.terrain import Terrain
 from askde.variants.auto.descent.wall import Wall
-from askde.variants.auto.descent.warp import Warp, Warps
+from askde.variants.auto.descent.wide.terrain import Terrain
+from askde.variants.auto.descent.wide.warp import Warp, Warps
 from askde.variants.auto.history import Samples
 from askde.variants.auto.models.model import Model
 from askde.variants.auto.models.rounding import rounding_step

@@ -15,6 +15,7 @@ GROWTH = 0.88
 SHRINKAGE = 0.39
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
+FIRST_REACH = 1.0
 LEAST_REACH = 1.4
 MOST_REACH = 14.0
 GOOD_RATIO = 0.22  # a step that gains this share of its promise lets the radius grow
@@ -26,7 +27,7 @@ class StepSize:
     def __init__(self, dimension: int, spread: float) -> None:
         self.spread = self._first_spread = spread
         self.success_rate = 0.5
-        self._reach = 1.0
+        self._reach = FIRST_REACH
         self._widest = math.sqrt(dimension) / 3
 
     @property

@@ -3,7 +3,7 @@
 import numpy as np
 
 from askde.arrays import Floats
-from askde.variants.auto.descent.bend import Bend
+from askde.variants.auto.descent.wide.bend import Bend
 from askde.variants.auto.models.metric import Metric
 
 FLATTEST = 0.27  # lower curvatures count as this share of the mean

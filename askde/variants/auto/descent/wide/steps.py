@@ -1,16 +1,13 @@
 """The points at which a descent tries its model's advice."""
 
-import math
 from typing import NamedTuple
-
-import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.descent import step_size
-from askde.variants.auto.descent.local_model import LocalModel
-from askde.variants.auto.descent.probes import whole_points
 from askde.variants.auto.descent.wall import Wall
+from askde.variants.auto.descent.wide import step_size
+from askde.variants.auto.descent.wide.local_model import LocalModel
+from askde.variants.auto.descent.wide.probes import whole_points
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
 
@@ -30,15 +27,6 @@ class StepMemo(NamedTuple):
     change: float  # that the model predicts
     length: float  # in spreads
     weight: float
-
-
-class Stride:
-    """The steps that a descent has taken lately."""
-
-    def __init__(self, dimension: int) -> None:
-        self.lead = np.zeros(dimension)  # the first since the last fit
-        self.last_end = np.full(dimension, np.inf)
-        self.promise = math.inf  # the last one's predicted gain
 
 
 class Pace:

@@ -4,10 +4,10 @@ import numpy as np
 
 from askde.arrays import Bools, Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.descent.local_model import LocalModel
-from askde.variants.auto.descent.probes import Probes, whole_points
-from askde.variants.auto.descent.terrain import Terrain
 from askde.variants.auto.descent.wall import Wall, find_wall
+from askde.variants.auto.descent.wide.local_model import LocalModel
+from askde.variants.auto.descent.wide.probes import Probes, whole_points
+from askde.variants.auto.descent.wide.terrain import Terrain
 from askde.variants.auto.history import Samples
 from askde.variants.auto.models import rounding
 

@@ -1,0 +1,1 @@
+"""Descent by short differences, for ground that is smooth up close."""

@@ -1,0 +1,1 @@
+"""Descent by a model of probes that lie about a step apart."""

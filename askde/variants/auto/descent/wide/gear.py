@@ -1,0 +1,191 @@
+"""Trust-region steps on a model, among probes that keep the model true."""
+
+import math
+
+import numpy as np
+
+from askde.arrays import Floats
+from askde.variants.auto.box import Box
+from askde.variants.auto.descent.gear import Gear
+from askde.variants.auto.descent.merit import Merit
+from askde.variants.auto.descent.wide.step_size import SMALLEST_SPREAD, SPREAD_PER_STEP, StepSize
+from askde.variants.auto.descent.wide.steps import Pace, Step, StepMemo, Steps
+from askde.variants.auto.descent.wide.survey import Survey
+from askde.variants.auto.descent.wide.terrain import Terrain
+from askde.variants.auto.history import LARGEST_MODEL, Samples, model_size, usable
+from askde.variants.auto.models import rounding
+from askde.variants.auto.models.metric import Metric
+from askde.variants.auto.models.trust_region import norm
+from askde.variants.auto.run import SOURCE, Run
+from askde.variants.base import MODEL, PROBE, Proposals
+
+BATCH_PER_DIMENSION = 0.3
+METRIC_RATE = 0.165  # the power of the Hessian that one fit moves into the metric
+CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results at once
+MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
+EXTRA_STEP_EVERY = 12  # candidates from one fit
+STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
+FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
+HANDOVER = 1.0
+
+
+class WideGear(Gear):
+    """A quasi-Newton method that waits for no particular result.
+
+    Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
+    It ignores the first `skipped` results of the run.
+    """
+
+    def __init__(
+        self,
+        box: Box,
+        centre: Samples,
+        merit: Merit,
+        metric: Metric,
+        spread: float,
+        skipped: int,
+        head_start: int,
+    ) -> None:
+        super().__init__(centre, merit)
+        dimension = len(box.numeric)
+        # A bend would curve the linear constraints, and the grid of the integers.
+        can_bend = dimension > 1 and not len(merit.penalties) and not box.discrete[box.numeric].any()
+        self.floor = rounding.Floor(head_start)
+        self._survey = Survey(Terrain(centre.points[0, box.numeric], metric, can_bend))
+        self._size = StepSize(dimension, spread)
+        self._pace = Pace(max(2, round(BATCH_PER_DIMENSION * dimension)))
+        self._lead = np.zeros(dimension)  # the first step since the last fit
+        self._last_end = np.full(dimension, np.inf)
+        self._skipped, self._told = skipped, 0
+
+    @property
+    def batch_size(self) -> int:
+        return self._pace.batch_size
+
+    @property
+    def metric(self) -> Metric:
+        return self._survey.terrain.metric
+
+    @property
+    def spread(self) -> float:
+        return self._size.spread
+
+    @property
+    def is_lost(self) -> bool:
+        return self._size.success_rate < LOST and not self._size.has_narrowed
+
+    def delay(self, out: int) -> int:
+        return max(out, self._pace.fresh - self.batch_size)
+
+    def forget(self, results: int) -> None:
+        self._skipped, self.floor = results, rounding.Floor(0)
+
+    def successor(self, run: Run, other: Gear, told: int) -> "WideGear":
+        """One that goes on from where another gear has come to."""
+        spread = min(self.spread, max(HANDOVER * other.spread, 1e-8))
+        return WideGear(run.box, other.centre, other.merit, other.metric, spread, self._skipped, told)
+
+    def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
+        box, centre, on_floor = run.box, self.centre, self.floor.is_reached
+        recent = run.history.latest(run.history.count - self._skipped)
+        if len(box.choices):
+            recent = recent.take((recent.points == centre.points)[:, box.choices].all(axis=1))
+        good = usable(recent)
+        if self._pace.fresh >= (len(box.numeric) if on_floor else self.batch_size):
+            self._survey.find_wall(box, centre, recent, good)
+            self._fit(box, recent if good.all() else recent.take(good))
+        parts = self._steps(box, n, out + n)
+        if n := n - len(parts):
+            lead, spread, dither = self._lead, self._size.spread, self.floor.is_reached
+            probes = self._survey.probes(
+                box, rng, n, centre, recent, good, lead=lead, spread=spread, dither=dither
+            )
+            parts.append(Proposals.of(probes, PROBE))
+        return Proposals.join(parts)
+
+    def tell(self, run: Run, samples: Samples, memo: Floats, out: int) -> None:
+        merits = self._merits(samples)
+        present, ties = self.level, 0
+        per_step = self._pace.spread_per_step(out, len(merits))
+        for merit, step in zip(merits, map(StepMemo._make, memo[:, :SOURCE]), strict=True):
+            if step.length < 0:  # a probe, or a point from elsewhere
+                ties += int(merit == present)
+                continue
+            ratio = (merit - step.before) / step.change if step.change < 0 else -1
+            # A failed evaluation may be chance, so it says less about the step.
+            self._size.judge(ratio, step.length, step.weight / (3 if merit == math.inf else 1), per_step)
+        if present < math.inf and not self.floor.is_reached:
+            self._size.note_ties(ties / len(run.box.numeric))
+        row = int(merits.argmin())
+        is_better = (
+            merits[row] <= present if self.merit.is_weighed else samples.fitness[row] < self.centre.fitness[0]
+        )
+        if is_better and merits[row] < math.inf:
+            self.centre = samples.take([row])
+        self._pace.fresh += len(merits)
+        self._told += len(merits)
+        least = LOST if self._size.has_narrowed else FAILING
+        self.is_failing = self._size.success_rate < least and not self.floor.is_reached
+
+    def _fit(self, box: Box, data: Samples) -> None:
+        pace, survey, floor, told = self._pace, self._survey, self.floor, self._told
+        rates = [CROWDED_METRIC_RATE] * 2 if pace.is_crowd(pace.fresh) else [METRIC_RATE]
+        pace.fitted_on, pace.fresh, pace.made = pace.fresh, 0, 0
+        self._lead = np.zeros(len(box.numeric))
+        size, multipliers = model_size(len(box.numeric), MODEL_SURPLUS), self.merit.multipliers
+        if floor.is_reached:
+            size, rates = max(size, min(floor.results(told) + size // 2, LARGEST_MODEL)), rates[:1]
+        survey.fit(
+            box, self.centre, data, multipliers, size=size, spread=self._size.spread, rates=rates, told=told
+        )
+        if (model := survey.model) and model.quantum and model.mean_curvature > 0:
+            self._size.reach_for(
+                rounding.telling_spread(model.quantum, model.mean_curvature), floor.is_reached
+            )
+
+    def _steps(self, box: Box, n: int, out: int) -> list[Proposals]:
+        """The steps that are due among the next n candidates."""
+        made, every = range(self._pace.made, self._pace.made + n), max(EXTRA_STEP_EVERY, 2 * self.batch_size)
+        self._pace.made += n
+        if (model := self._survey.model) is None:
+            return []
+        steps = Steps(box, model, self.metric, self.centre.points, self._survey.wall)
+        parts = self._main_step(steps, out) if 0 in made else []
+        turns = [k // every for k in made if k and k % every == 0]
+        if turns and not self.floor.is_reached and (length := norm(model.frame.whiten(self._lead))):
+            parts += [
+                self._proposal(step, model.change(step.offset, self.merit.penalties), weight=0)
+                for step in (steps.extra(self._size.radius, length, turn) for turn in turns)
+                if step.offset.any()
+            ]
+        return parts
+
+    def _main_step(self, steps: Steps, out: int) -> list[Proposals]:
+        """Nothing, if it goes nowhere or where the last one went."""
+        model, radius, dimension = steps.model, self._size.radius, len(steps.box.numeric)
+        step, multipliers = steps.main(radius)
+        self.merit.weigh(multipliers, model.slopes)
+        change = model.change(step.offset, self.merit.penalties)
+        self._lead, self.promise = step.offset, abs(change)
+        self.floor.note(self.promise, model.rounding, self._told)
+        weight = 0.0 if self.floor.is_reached else math.tanh(self._pace.fitted_on / dimension)
+        if self._told > 3 * dimension:
+            negligible = self.promise <= 1e-14 * abs(self.level) and step.length < 0.1 * radius
+            self.has_converged = bool(
+                (negligible and not model.rounding) or self._size.spread <= SMALLEST_SPREAD
+            )
+        if not step.offset.any():
+            self._size.judge(-1, 0, weight, SPREAD_PER_STEP)
+            return []
+        end = step.point[0, steps.box.numeric]
+        if (
+            self._pace.is_crowd(out)
+            and norm(steps.metric.whiten(end - self._last_end)) < STEP_GAP * step.length
+        ):
+            return []
+        self._last_end = end
+        return [self._proposal(step, change, weight)]
+
+    def _proposal(self, step: Step, change: float, weight: float) -> Proposals:
+        memo = StepMemo(self.level, change, step.length / self._size.spread, weight)
+        return Proposals.of(step.point, MODEL, *memo)
