@@ -8,10 +8,10 @@ from askde import DEOptimizer
 from askde.benchmarks import runner
 from askde.benchmarks.contenders import PEERS, Contender, peer, variant
 from askde.benchmarks.contenders.variants import spacings
-from askde.benchmarks.declared.constraints import constrained
 from askde.benchmarks.measures import scores
 from askde.benchmarks.problems.cells import bbob, cell_tasks
 from askde.benchmarks.problems.conditions import CONDITIONS
+from askde.benchmarks.problems.constrained import constrained
 from askde.benchmarks.problems.task import Problem, Task
 from askde.benchmarks.runner import measure
 from askde.benchmarks.runs import Runs

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from askde.benchmarks.declared.constraints import DIMENSIONS, constrained
 from askde.benchmarks.problems.cells import cell_tasks
+from askde.benchmarks.problems.constrained import DIMENSIONS, constrained
 from askde.benchmarks.problems.task import Task
 
 
