@@ -168,7 +168,7 @@ def test_a_better_point_from_elsewhere_does_not_mislead_the_lines(seed, drive):
         return (x - OPTIMUM) ** 2 @ np.logspace(0, 6, D)
 
     opt = DEOptimizer(BOX, budget=300, seed=seed, target=1e-8)
-    for n in (None, D):
+    for n in (2 * D, D):
         batch = opt.ask(n)
         opt.tell(batch, fun(batch.x))
     opt.add(OPTIMUM[None] + 0.1, fun(OPTIMUM[None] + 0.1))

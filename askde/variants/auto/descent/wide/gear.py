@@ -33,7 +33,7 @@ class WideGear(Gear):
     """A quasi-Newton method that waits for no particular result.
 
     Probes lie about as far apart as a step is long, so that rounding and ripples do not mislead them.
-    It ignores the first `skipped` results of the run.
+    Its models ignore the first `skipped` results of the run.
     """
 
     def __init__(
@@ -87,18 +87,17 @@ class WideGear(Gear):
 
     def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
         box, centre, on_floor = run.box, self.centre, self.floor.is_reached
-        recent = run.history.latest(run.history.count - self._skipped)
-        if len(box.choices):
-            recent = recent.take((recent.points == centre.points)[:, box.choices].all(axis=1))
-        good = usable(recent)
+        known = _with_choices_of(centre, box, run.history.latest())  # failures count whoever met them
+        good = usable(known)
         if self._pace.fresh >= (len(box.numeric) if on_floor else self.batch_size):
-            self._survey.find_wall(box, centre, recent, good)
-            self._fit(box, recent if good.all() else recent.take(good))
+            self._survey.find_wall(box, centre, known, good)
+            recent = _with_choices_of(centre, box, run.history.latest(run.history.count - self._skipped))
+            self._fit(box, recent if good.all() else recent.take(usable(recent)))
         parts = self._steps(box, n, out + n)
         if n := n - len(parts):
             lead, spread, dither = self._lead, self._size.spread, self.floor.is_reached
             probes = self._survey.probes(
-                box, rng, n, centre, recent, good, lead=lead, spread=spread, dither=dither
+                box, rng, n, centre, known, good, lead=lead, spread=spread, dither=dither
             )
             parts.append(Proposals.of(probes, PROBE))
         return Proposals.join(parts)
@@ -170,7 +169,8 @@ class WideGear(Gear):
         self.floor.note(self.promise, model.rounding, self._told)
         weight = 0.0 if self.floor.is_reached else math.tanh(self._pace.fitted_on / dimension)
         if self._told > 3 * dimension:
-            negligible = self.promise <= 1e-14 * abs(self.level) and step.length < 0.1 * radius
+            negligible = self.promise <= 1e-14 * abs(self.level) or step.length < SMALLEST_SPREAD
+            negligible &= step.length < 0.1 * radius
             self.has_converged = bool(
                 (negligible and not model.rounding) or self._size.spread <= SMALLEST_SPREAD
             )
@@ -189,3 +189,9 @@ class WideGear(Gear):
     def _proposal(self, step: Step, change: float, weight: float) -> Proposals:
         memo = StepMemo(self.level, change, step.length / self._size.spread, weight)
         return Proposals.of(step.point, MODEL, *memo)
+
+
+def _with_choices_of(centre: Samples, box: Box, samples: Samples) -> Samples:
+    if not len(box.choices):
+        return samples
+    return samples.take((samples.points == centre.points)[:, box.choices].all(axis=1))

@@ -25,7 +25,7 @@ class StepSize:
     """The spread of the probes, which changes slowly, and the trust radius, which follows each step."""
 
     def __init__(self, dimension: int, spread: float) -> None:
-        self.spread = self._first_spread = spread
+        self.spread = self._first_spread = self._last_move = spread
         self.success_rate = 0.5
         self._reach = FIRST_REACH
         self._widest = math.sqrt(dimension) / 3
@@ -37,7 +37,7 @@ class StepSize:
     @property
     def has_narrowed(self) -> bool:
         """Rough ground shows before this. Steps that fail later are those near the tip of a cone."""
-        return self.spread < NARROW * self._first_spread
+        return min(self.spread, self._last_move) < NARROW * self._first_spread
 
     def judge(self, ratio: float, length: float, weight: float, per_step: float) -> None:
         """Learn from a step of `length` spreads that gained `ratio` times what the model promised.
@@ -48,6 +48,8 @@ class StepSize:
             self._reach = max(self._reach, min(2 * length, 2 * self._reach, MOST_REACH))
         elif ratio < 0 and weight:
             self._reach = max(LEAST_REACH, 0.6 * min(length, self._reach))
+        if ratio > 0:
+            self._last_move = length * self.spread
         trend = math.log(per_step * length + 1e-9) if ratio > 0 else -1
         self._scale(weight * (GROWTH * min(trend, 1) if trend > 0 else SHRINKAGE * max(trend, -1)))
         self.success_rate += 0.1 * weight * ((ratio > 0) - self.success_rate)

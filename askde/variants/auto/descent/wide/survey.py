@@ -10,8 +10,10 @@ from askde.variants.auto.descent.wide.probes import Probes, whole_points
 from askde.variants.auto.descent.wide.terrain import Terrain
 from askde.variants.auto.history import Samples
 from askde.variants.auto.models import rounding
+from askde.variants.auto.models.trust_region import norm
 
 PROBE_LEAD = 0.68  # probes lie around this share of the step
+SHARPEST_BEND = 3.0
 # These count evaluations for each variable.
 REWEIGH_EVERY = 1.5
 BEND_AFTER = 16
@@ -65,7 +67,9 @@ class Survey:
             if model.is_curved:
                 if terrain.stretch(model.directions, model.curvatures, rate):
                     self._probes.turn(model.directions)
-                if told > BEND_AFTER * dimension:
+                # A valley that would turn right round among the probes is an error of the fit.
+                reach = spread * norm(terrain.bend.heading @ terrain.metric.axes)
+                if told > BEND_AFTER * dimension and norm(model.missing_sag) * reach < SHARPEST_BEND:
                     terrain.bend = terrain.bend.corrected(model.missing_sag)
 
     def probes(
