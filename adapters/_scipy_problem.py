@@ -41,8 +41,8 @@ def _read_bounds(bounds: Any, dimension: int) -> tuple[Floats, Floats]:
         else:
             pairs = [(None, None)] if bounds is None else list(bounds)
             sides = (
-                [-np.inf if low is None else low for low, _ in pairs],
-                [np.inf if high is None else high for _, high in pairs],
+                [-np.inf if low is None else np.squeeze(low) for low, _ in pairs],
+                [np.inf if high is None else np.squeeze(high) for _, high in pairs],
             )
         low, high = (np.broadcast_to(np.asarray(side, dtype=float), dimension) for side in sides)
     except (TypeError, ValueError):

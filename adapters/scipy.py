@@ -174,14 +174,18 @@ def _ended(result: Any, reason: str) -> Any:
 
 def _callback_stops(callback: Callable[..., Any], result: Any) -> bool:
     try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        parameters = dict(inspect.signature(callback).parameters)
     except ValueError:  # some built-in functions have no signature
-        wants_result = False
+        parameters = {}
+    needed = [p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
+    state = OptimizeResult(result, x=result.x.copy())
     try:
-        if wants_result:
-            callback(intermediate_result=OptimizeResult(result, x=result.x.copy()))
+        if set(parameters) == {"intermediate_result"}:
+            callback(intermediate_result=state)
+        elif len(needed) == 2:  # as trust-constr calls it
+            return bool(callback(state.x, state))
         else:
-            callback(result.x.copy())
+            callback(state.x)
     except StopIteration:
         return True
     return False

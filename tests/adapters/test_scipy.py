@@ -49,6 +49,7 @@ def test_each_variant_evaluates_the_points_of_the_bare_loop(name):
         (np.array([[2, 5], [0, 0]]), [2, 0]),
         (Bounds([2, -5], [5, 0]), [2, 0]),
         (Bounds(0, 5), [1, 1]),
+        ([(np.array([2]), np.array([5])), (None, 0)], [2, 0]),
         ([(2, None), (None, 0)], [2, 0]),
         (Bounds([2, -np.inf], np.inf), [2, 1]),
         (None, [1, 1]),
@@ -111,6 +112,11 @@ def test_a_callback_stops_the_run_as_in_scipys_own_methods():
     result, own = solve(callback=stop), minimize(bowl, [0, 0], method="Nelder-Mead", callback=stop)
     assert (result.success, result.status, result.message) == (own.success, own.status, own.message)
     assert result.nfev == 15
+
+
+def test_a_callback_of_two_arguments_gets_the_state_and_stops_with_true_as_in_trust_constr():
+    result = solve(callback=lambda x, state: state.nit == 2 and state.fun == bowl(x))
+    assert (result.nit, result.status) == (2, 99)
 
 
 def test_tol_ends_a_run_that_gains_no_more():
