@@ -1,6 +1,7 @@
 """Digests of source code, to tell when a kept run is out of date."""
 
 import ast
+import glob
 import hashlib
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -38,9 +39,11 @@ def digest(text: str) -> str:
 def _sources(root: Path) -> dict[str, tuple[str, bytes]]:
     """Each module's package and text. Read once: a later edit does not change the code that is running."""
     sources = {}
-    for path in (root / "askde").rglob("[!.]*.py"):
-        package = ".".join(path.parent.relative_to(root).parts)
-        sources[package if path.stem == "__init__" else f"{package}.{path.stem}"] = package, path.read_bytes()
+    # Not Path.rglob, which skips the link that askde/adapters is in a clone.
+    for path in map(Path, glob.glob("askde/**/*.py", root_dir=root, recursive=True)):
+        package = ".".join(path.parent.parts)
+        name = package if path.stem == "__init__" else f"{package}.{path.stem}"
+        sources[name] = package, (root / path).read_bytes()
     return sources
 
 

@@ -149,3 +149,14 @@ def test_a_function_goes_by_the_code_that_it_uses_and_not_by_its_neighbours(tmp_
         return fingerprints.fingerprint(["askde.part:build"], folder)
 
     assert (digest(tmp_path / "a", "") != digest(tmp_path / "b", text)) == changed
+
+
+def test_code_behind_a_link_counts_as_the_adapters_do_in_a_clone(tmp_path):
+    def digest(folder, source):
+        (folder / "askde").mkdir(parents=True)
+        (folder / "adapters").mkdir()
+        (folder / "adapters/host.py").write_text(source)
+        (folder / "askde/adapters").symlink_to("../adapters")
+        return fingerprints.fingerprint(["askde.adapters.host"], folder)
+
+    assert digest(tmp_path / "a", "SCALE = 2") != digest(tmp_path / "b", "SCALE = 3")
