@@ -5,6 +5,7 @@ import numpy as np
 from askde.arrays import Bools, Floats, Ints
 from askde.operators import dominance
 from askde.operators.dominance import Frame
+from askde.variants.auto.front.gain import REFERENCE, gains
 
 CAPACITY = 2500
 KEPT, FRONT_KEPT = 2200, 1700  # when it is full
@@ -20,6 +21,7 @@ class Archive:
         self.points = np.empty((0, dimension))
         self.outputs = np.empty((0, k))
         self.front = np.empty(0, dtype=np.int64)  # rows, no two with the same values
+        self.gains = np.empty(0)  # the volume that each result added, as far as that is still news
 
     def __len__(self) -> int:
         return len(self.points)
@@ -33,9 +35,9 @@ class Archive:
         is_whole = ~np.isnan(self.outputs).any(axis=1)
         return np.asarray(is_whole | (self.outputs[:, self.k :] > 0).any(axis=1))
 
-    def append(self, points: Floats, objectives: Floats, constraints: Floats | None) -> Bools:
-        """Returns which of the results are now on the front."""
-        known, k = len(self), self.k
+    def append(self, points: Floats, objectives: Floats, constraints: Floats | None) -> Floats:
+        """Returns the volume that each result adds to the front."""
+        known, k, before = len(self), self.k, self.front_values
         if constraints is not None and self.outputs.shape[1] == k:
             self.outputs = np.full((known, k + constraints.shape[1]), np.nan)  # all have failed so far
         new = np.full((len(points), self.outputs.shape[1]), np.nan)
@@ -47,10 +49,15 @@ class Archive:
         self.points, self.outputs = np.concatenate([self.points, points]), np.concatenate([self.outputs, new])
         first = 0 if self._forget_penalties() else known
         self._extend_front(self.front[self.front < first], first)
-        entered = np.isin(np.arange(known, len(self)), self.front)
+        added, entered = np.zeros(len(points)), self.front[self.front >= known]
+        if len(entered) and len(before):
+            frame = self.frame()
+            volumes = gains(frame.scaled(self.outputs[entered, :k]), frame.scaled(before), REFERENCE)
+            added[entered - known] = np.clip(volumes, 0, 1)
+        self.gains = np.append(self.gains, added)
         if len(self) > CAPACITY:
             self._shrink()
-        return entered
+        return added
 
     def frame(self) -> Frame:
         """That of the front, unless it is still too small to show how far the objectives range."""
@@ -92,8 +99,5 @@ class Archive:
         front = self.front[dominance.evenly_spread(self.front_values, FRONT_KEPT)]
         others = np.setdiff1d(np.arange(len(self)), self.front)[len(front) - KEPT :]
         rows = np.union1d(front, others if len(front) else np.append(others, self.least_violating()))
-        self.points, self.outputs, self.front = (
-            self.points[rows],
-            self.outputs[rows],
-            rows.searchsorted(front),
-        )
+        self.points, self.outputs, self.gains = self.points[rows], self.outputs[rows], self.gains[rows]
+        self.front = rows.searchsorted(front)

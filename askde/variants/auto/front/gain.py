@@ -4,6 +4,8 @@ import numpy as np
 
 from askde.arrays import Floats
 
+REFERENCE = 1.1  # where gains end, in the front's own frame
+
 
 def gains(forecasts: Floats, front: Floats, reference: float) -> Floats:
     """The hypervolume that each row would add; or, below 0, how far it lies behind the front.

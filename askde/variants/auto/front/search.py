@@ -1,28 +1,31 @@
 """Hands out candidates that should widen or deepen the front."""
 
-import contextlib
-
 import numpy as np
 
 from askde.arrays import Floats
 from askde.variants.auto.box import Box
-from askde.variants.auto.front import trials
+from askde.variants.auto.front import holes, trials
 from askde.variants.auto.front.archive import Archive
-from askde.variants.auto.front.gain import gains
+from askde.variants.auto.front.gain import REFERENCE
 from askde.variants.auto.front.kriging import Prior
 from askde.variants.auto.front.patch import Patch
 from askde.variants.auto.front.prospect import Prospect
-from askde.variants.auto.front.scout import Scout
+from askde.variants.auto.front.scout import Restart, Scout, Sweep
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals, Scores, Search, Setup
 
-NEAR, WIDE, BLIND = SOURCES = range(3)
+NEAR, WIDE, BLIND, BLEND, SWEEP, RESTART = SOURCES = range(6)
 REACH = {NEAR: 3.0, WIDE: np.inf}  # in model sizes
-LEAST_SHARES = np.array([0.15, 0.15, 0.05])
+SCOUTS: dict[int, type[Sweep | Restart]] = {SWEEP: Sweep, RESTART: Restart}
+LEAST_SHARES = np.array(
+    [0.11, 0.11, 0.03, 0.03, 0.08, 0.24]
+)  # of the candidates. The rest is earned by gains
+OPENS_AFTER = np.array([0, 0, 0, 20, 20, 40])  # results for each variable
 MEMORY = 0.15  # the share of the run over which a source's gains are remembered
 END_SHARE = 0.15  # of the anchors, at the best point for one objective
-BATCH = 2, 0.035, 16  # a fit gives a + b candidates for each result a variable, up to c
+FOLLOW_SHARE = 0.35  # of the fits, around a result that gained much of late
+FOLLOWED = 0.3  # what is left of that gain afterwards
+BATCH = 0.006, 16  # a fit gives a candidate for each objective, and a more for each result, up to b
 FORECASTS_KEPT = 128
-SCOUT_SHARE, SCOUTS_AFTER = 0.35, 40  # of the candidates, after so many for each variable
 
 
 class FrontSearch(Search):
@@ -38,16 +41,17 @@ class FrontSearch(Search):
         self._priors: dict[int, Prior] = {}
         self._queue: Proposals | None = None
         self._forecasts: dict[int, Floats] = {}
-        self._scout: Scout | None = None
-        self._made = self._scouted = 0
+        self._scouts: dict[int, Scout] = {}
+        self._made = 0
         self._gains, self._tries = np.zeros(len(SOURCES)), np.zeros(len(SOURCES))
+        self._owed = np.zeros(len(SOURCES))  # candidates that each source has yet to get of its share
 
     def propose(self, limit: int, natural: bool) -> Proposals:
         if self._queue is None:
             self._queue = self._opening()
         if not len(self._queue.points):
-            least, growth, most = BATCH
-            size = int(min(least + growth * len(self.archive) / self.box.dimension, most))
+            growth, most = BATCH
+            size = int(min(self.archive.k + growth * len(self.archive), most))
             # Extreme values may overflow. Such forecasts promise nothing, so they are never picked.
             with np.errstate(all="ignore"):
                 self._queue = self._batch(size if natural else max(size, min(limit // 4, 2 * most)))
@@ -63,19 +67,14 @@ class FrontSearch(Search):
         sources, numbers = proposals.memo[:, :2].astype(int).T
         for number in numbers.tolist():
             self._forecasts.pop(number, None)
-        if self._scout is not None:
-            self._scout.tell(proposals, numbers.tolist(), objectives, scores.constraints)
-        before, added = archive.front_values, np.zeros(n)
-        entered = archive.append(
-            self.box.snap(proposals.points / self.box.widths), objectives, scores.constraints
-        )
-        if entered.any() and len(before):
-            frame = archive.frame()
-            added[entered] = np.clip(
-                gains(frame.scaled(objectives[entered]), frame.scaled(before), 1.1), 0, 1
-            )
+        with np.errstate(all="ignore"):
+            for scout in self._scouts.values():
+                scout.tell(proposals, numbers.tolist(), objectives, scores.constraints)
+            points = self.box.snap(proposals.points / self.box.widths)
+            added = archive.append(points, objectives, scores.constraints)
         own = sources >= 0
         fading = np.exp(-np.count_nonzero(own) / (20 + MEMORY * self.spent))
+        archive.gains *= fading
         self._gains = fading * self._gains + np.bincount(sources[own], added[own], len(SOURCES))
         self._tries = fading * self._tries + np.bincount(sources[own], minlength=len(SOURCES))
         self.generation = self.spent // max(8, 2 * self.box.dimension)
@@ -93,31 +92,44 @@ class FrontSearch(Search):
         box, rng, archive = self.box, self.rng, self.archive
         if np.count_nonzero(archive.informative()) < 4:
             return Proposals.of(box.snap(box.latin_hypercube(rng, max(n, 4))), INITIAL)
-        if len(archive.front) and self._scouted < SCOUT_SHARE * (self._made - SCOUTS_AFTER * box.dimension):
-            return self._scouting()
-        source = self._draw_source()
-        if source != BLIND:
-            with contextlib.suppress(np.linalg.LinAlgError):
-                points, forecasts = self._prospect(REACH[source]).pick(n)
-                if forecasts.size:
-                    self._forecasts.update(enumerate(forecasts, self._made))
-                if len(points):
-                    return Proposals.of(points, MODEL, source)
+        shares = self._shares()
+        source = int(np.where(shares > 0, self._owed + n * shares, -np.inf).argmax())
+        proposals = self._scouting(source) if source in SCOUTS else self._modelled(source, n)
+        if proposals is None:
             self._tries[source] += 1
-        donors = archive.points[np.append(archive.front[-100:], np.arange(-min(len(archive), 30), 0))]
-        return Proposals.of(trials.crossed(box, rng, archive.points[self._anchors(n)], donors), TRIAL, BLIND)
+            donors = archive.points[np.append(archive.front[-100:], np.arange(-min(len(archive), 30), 0))]
+            points = trials.crossed(box, rng, archive.points[self._anchors(n)], donors)
+            proposals = Proposals.of(points, TRIAL, BLIND)
+        self._owed += len(proposals.points) * (shares - np.equal(SOURCES, source))
+        return proposals
 
-    def _scouting(self) -> Proposals:
-        if self._scout is None or not self._scout.left:
-            self._scout = Scout(self.domain, self.rng, self.archive, self._anchors(1)[0])
-        points, kinds, _ = self._scout.propose(self._made)
-        self._scouted += len(points)
-        return Proposals.of(points / self.box.widths, kinds)
+    def _shares(self) -> Floats:
+        is_open = OPENS_AFTER * self.box.dimension <= (self._made if len(self.archive.front) else 0)
+        least, rates = LEAST_SHARES * is_open, self._gains / (self._tries + 1) * is_open
+        earned = rates if rates.any() else least
+        return np.asarray(least + (1 - least.sum()) * earned / earned.sum())
 
-    def _draw_source(self) -> int:
-        rates = self._gains / (self._tries + 1)
-        earned = rates / rates.sum() if rates.any() else LEAST_SHARES / LEAST_SHARES.sum()
-        return int(self.rng.choice(len(SOURCES), p=LEAST_SHARES + (1 - LEAST_SHARES.sum()) * earned))
+    def _modelled(self, source: int, n: int) -> Proposals | None:
+        if source == BLIND:
+            return None
+        out = np.reshape(list(self._forecasts.values()), (-1, self.archive.k))
+        try:
+            if source == BLEND:
+                points, forecasts = holes.fill(self.box, self.rng, self.archive, out, n)
+            else:
+                points, forecasts = self._prospect(REACH[source], out).pick(n)
+        except np.linalg.LinAlgError:
+            return None
+        if forecasts.size:
+            self._forecasts.update(enumerate(forecasts, self._made))
+        return Proposals.of(points, MODEL, source) if len(points) else None
+
+    def _scouting(self, source: int) -> Proposals | None:
+        proposals = self._scouts[source].propose(self.rng, self._made) if source in self._scouts else None
+        if proposals is None:
+            self._scouts[source] = SCOUTS[source](self.domain, self.rng, self.archive)
+            proposals = self._scouts[source].propose(self.rng, self._made)
+        return proposals and Proposals.of(proposals.points / self.box.widths, proposals.kinds, source)
 
     def _anchors(self, n: int) -> list[int]:
         """Where random rays from the reference point meet the front: evenly, however its points crowd."""
@@ -129,16 +141,21 @@ class FrontSearch(Search):
             if rng.random() < END_SHARE:
                 rows.append(np.argmin(values[:, rng.integers(archive.k)] + 1e-3 * values.sum(axis=1)))
             else:
-                rows.append(((1.1 - values) / np.abs(rng.standard_normal(archive.k))).min(axis=1).argmax())
+                rows.append(
+                    ((REFERENCE - values) / np.abs(rng.standard_normal(archive.k))).min(axis=1).argmax()
+                )
         return archive.front[rows].tolist()
 
-    def _prospect(self, reach: float) -> Prospect:
-        archive, (anchor,) = self.archive, self._anchors(1)
+    def _prospect(self, reach: float, out: Floats) -> Prospect:
+        archive, news = self.archive, self.archive.gains[self.archive.front]
+        if self.rng.random() < FOLLOW_SHARE and news.any():
+            anchor = self.rng.choice(archive.front, p=news / news.sum())
+        else:
+            (anchor,) = self._anchors(1)
+        archive.gains[anchor] *= FOLLOWED
         patch = Patch(self.box, self.rng, archive, self._priors, anchor, reach)
         frame = archive.frame() if len(archive.front) else None
-        prospect = Prospect(
-            self.box, self.rng, patch, frame, np.vstack([archive.front_values, *self._forecasts.values()])
-        )
+        prospect = Prospect(self.box, self.rng, patch, frame, np.vstack([archive.front_values, out]))
         parents = patch.rows[np.isin(patch.rows, archive.front)] if len(archive.front) else patch.rows[:1]
         prospect.search(archive.points[parents], archive.points[patch.rows])
         return prospect
