@@ -15,6 +15,7 @@ SIZE = 20, 10, 140  # a model has a + b D points, up to c
 NEAREST_SHARE = 0.5
 MOST_CONSTRAINTS = 12  # the most often violated get a model each, and the worst of the others gets one
 CODE_LENGTH = 8  # numbers for a choice, however many options it has
+MOST_LESSONS = 12  # fits in a row that teach a new prior
 LARGEST_STEP = 40  # variables that one Newton step moves
 
 
@@ -107,9 +108,12 @@ class Patch:
         models = []
         for column, values in outputs.items():
             known: Bools = ~np.isnan(values)
+            lessons = 1 + (len(values) < 10 * self._box.dimension <= 200)  # small fits cost little
+            if column not in priors:  # it may have many results to catch up with
+                lessons = max(lessons, min(len(values) // 4, MOST_LESSONS))
             # A prior that defeats the solver is not put back.
             prior = priors.pop(column, None) or Prior(self._centre.size)
-            for _ in range(1 + (len(values) < 10 * self._box.dimension <= 200)):  # small fits cost little
+            for _ in range(lessons):
                 model = Kriging(prior, self._sites[known], values[known], is_constraint)
             priors[column] = prior
             models.append(model)

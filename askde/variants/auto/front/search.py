@@ -11,14 +11,14 @@ from askde.variants.auto.front.kriging import Prior
 from askde.variants.auto.front.patch import Patch
 from askde.variants.auto.front.prospect import Prospect
 from askde.variants.auto.front.scout import Restart, Scout, Sweep
+from askde.variants.auto.run import is_faint
 from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals, Scores, Search, Setup
 
+# Models of the nearer or of all results, trials with no model, blends around holes, and two kinds of scout.
 NEAR, WIDE, BLIND, BLEND, SWEEP, RESTART = SOURCES = range(6)
 REACH = {NEAR: 3.0, WIDE: np.inf}  # in model sizes
 SCOUTS: dict[int, type[Sweep | Restart]] = {SWEEP: Sweep, RESTART: Restart}
-LEAST_SHARES = np.array(
-    [0.11, 0.11, 0.03, 0.03, 0.08, 0.24]
-)  # of the candidates. The rest is earned by gains
+LEAST_SHARES = np.array([0.11, 0.11, 0.03, 0.03, 0.08, 0.24])  # of the candidates; gains earn the rest
 OPENS_AFTER = np.array([0, 0, 0, 20, 20, 40])  # results for each variable
 MEMORY = 0.15  # the share of the run over which a source's gains are remembered
 END_SHARE = 0.15  # of the anchors, at the best point for one objective
@@ -29,9 +29,9 @@ FORECASTS_KEPT = 128
 
 
 class FrontSearch(Search):
-    """Each batch comes from one source, around one anchor on the front. Sources that gain more run more.
+    """Each batch comes from one source. Sources that add more to the hypervolume run more.
 
-    A memo holds the source, if it is one of those, and the candidate's number.
+    A memo begins with the source, if it is one of those, and the candidate's number. The rest is a scout's.
     """
 
     def __init__(self, setup: Setup) -> None:
@@ -70,8 +70,9 @@ class FrontSearch(Search):
         with np.errstate(all="ignore"):
             for scout in self._scouts.values():
                 scout.tell(proposals, numbers.tolist(), objectives, scores.constraints)
-            points = self.box.snap(proposals.points / self.box.widths)
-            added = archive.append(points, objectives, scores.constraints)
+            clear, added = ~is_faint(proposals.memo), np.zeros(n)
+            points = self.box.snap(proposals.points[clear] / self.box.widths)
+            added[clear] = archive.append(points, objectives[clear], scores.take(clear).constraints)
         own = sources >= 0
         fading = np.exp(-np.count_nonzero(own) / (20 + MEMORY * self.spent))
         archive.gains *= fading
@@ -129,7 +130,10 @@ class FrontSearch(Search):
         if proposals is None:
             self._scouts[source] = SCOUTS[source](self.domain, self.rng, self.archive)
             proposals = self._scouts[source].propose(self.rng, self._made)
-        return proposals and Proposals.of(proposals.points / self.box.widths, proposals.kinds, source)
+        if proposals is None:
+            return None
+        proposals.memo[:, 0] = source
+        return proposals._replace(points=proposals.points / self.box.widths)
 
     def _anchors(self, n: int) -> list[int]:
         """Where random rays from the reference point meet the front: evenly, however its points crowd."""
