@@ -18,6 +18,7 @@ from askde.benchmarks.problems.task import Task, chosen
 from askde.extras import require
 
 LONGER = 5  # NSGA-II also gets so many times the evaluations
+SUITABLE = "batches", "asynchronous", "failures", "variable-units", "objective-units", "warm-start"
 
 
 def _evolve(module: str, name: str, meter: Meter, rng: np.random.Generator) -> None:
@@ -53,10 +54,10 @@ def _problems(options: Namespace) -> dict[str, list[Task]]:
 def _measure(bench: Bench) -> Outputs:
     coco = {label: tasks for label, tasks in bench.parts.items() if label != "pymoo"}
     yield from cell_scores(bench, "bbob-biobj", coco)
-    if bench.options.parallel and coco:
-        condition = CONDITIONS["asynchronous"]
+    for name in (coco and bench.options.conditions) or ():
+        condition = CONDITIONS[name]
         entries = {label: bench.entries(tasks, condition) for label, tasks in coco.items()}
-        yield "fronts-parallel", summary_table(f"Scores with {condition.description}", entries)
+        yield f"fronts-{name}", summary_table(f"Scores with {condition.description}", entries)
     if tasks := bench.parts.get("pymoo"):
         others = [each.name for each in bench.contenders if each.name != "nsga2"]
         longer = bench.entries([replace(task, budget=LONGER * task.budget) for task in tasks], without=others)
@@ -85,7 +86,7 @@ BENCHMARK = Benchmark(
             "--suites", "coco pymoo", "bbob-biobj, pymoo's problems, or both", str, "+", ("coco", "pymoo")
         ),
         *(cells("5x20 10x20 5x100 10x100 5x1000"), instances("4-6"), FUNCTIONS),
-        Option("--parallel", False, "also run askde on bbob-biobj with many candidates out"),
+        Option("--conditions", None, "also run bbob-biobj under these", str, "+", SUITABLE),
         *(Option("--evaluations", "1000", "on each of pymoo's problems"), runs(5)),
         Option("--random-start", False, "give askde a random x0 on them, in place of the middle of the box"),
     ],

@@ -66,6 +66,9 @@ def _variable_units(problem: Problem, rng: np.random.Generator) -> Distortion:
 
 
 def _objective_units(problem: Problem, rng: np.random.Generator) -> Distortion:
+    if (k := problem.n_objectives) > 1:
+        scales, shifts = rng.permutation(np.geomspace(1e-12, 1e9, k)), rng.uniform(-1000, 1000, k)
+        return Distortion(report=lambda values: scales * (values + shifts))
     scale, shift = rng.choice([1e-12, 1e9]), rng.uniform(-1000, 1000)
     return Distortion(report=lambda value: float(scale * (value + shift)))
 
