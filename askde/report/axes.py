@@ -68,7 +68,8 @@ def spanning(values: ArrayLike, most_ticks: int = 6) -> Axis:
     if not len(finite):
         return Axis(0, 1, [])
     low, high = float(finite.min()), float(finite.max())
-    return (logarithmic if low > 0 and high > 200 * low else linear)(low, high, most_ticks)
+    spans_decades = low > 0 and high > 200 * low and high > 10 * np.median(finite)  # not just one near 0
+    return (logarithmic if spans_decades else linear)(low, high, most_ticks)
 
 
 def for_variable(variable: Variable) -> Axis:

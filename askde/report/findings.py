@@ -33,8 +33,12 @@ class Findings:
         if record.best is None or record.best_row is None:
             raise ValueError("no evaluation has succeeded yet")
         self.record, self.best, self.row = record, record.best, record.best_row
-        # With no start from the user, the first result stands in.
-        self.start_row = int(record.failed.argmin()) if record.start_row is None else record.start_row
+        # With no start from the user, the first result that would have done stands in.
+        first = int(record.failed.argmin())
+        stand_in = int(record.feasible.argmax()) if record.feasible.any() else first
+        self.start_row, self.start_name = stand_in, "first result" if stand_in == first else "first feasible"
+        if record.start_row is not None:
+            self.start_row, self.start_name = record.start_row, "start"
         self.start = record.results[self.start_row]
         self._variables = list(record.variables.values())
 
@@ -94,6 +98,8 @@ class Findings:
         variable = self._variables[bound.column]
         width = float(ranges.value_at(variable, 0.5 + 0.51 * bound.sign)) - bound.value
         width = bound.sign * (ranges.step_of(variable) or 0) or float(f"{width:.1e}")
+        if (effect := self.effects[bound.name]).hardly_matters(0) and not np.nansum(np.abs(effect.changes)):
+            return Relief(bound.value + width, 0.0)
         return Relief(bound.value + width, np.maximum(-self._prices.variables[bound.column] * width, 0))
 
     @cached_property

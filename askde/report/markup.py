@@ -66,7 +66,7 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
 
 def _cell(content: str) -> Html:
     """Only long text may wrap: a narrow page scrolls a table sideways, rather than break its numbers."""
-    is_long = content.startswith("<details") if isinstance(content, Html) else len(content) > 33
+    is_long = content.startswith("<details") if isinstance(content, Html) else len(content) > 26
     return tag("td", content, kind="wraps" * is_long)
 
 

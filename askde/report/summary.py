@@ -57,13 +57,16 @@ def listed(names: Sequence[str], conjunction: str = "and") -> str:
 
 def output_rows(objective: Objective, outputs: Mapping[str, Any]) -> list[list[str]]:
     """Each output's name, its value, and its part in the objective."""
-    flags = np.broadcast_to(objective.maximize, len(objective.names))
-    goals = dict(zip(objective.names, np.where(flags, "maximize", "minimize").tolist(), strict=True))
     rows = []
     for name, value in outputs.items():
-        roles = filter(None, [goals.get(name), objective.describe_limits(name, value)])
+        roles = filter(None, [goal_of(objective, name), objective.describe_limits(name, value)])
         rows.append([name, write_value(value), "; ".join(roles)])
     return rows
+
+
+def goal_of(objective: Objective, name: str) -> str:
+    flags = dict(zip(objective.names, np.broadcast_to(objective.maximize, len(objective.names)), strict=True))
+    return "" if name not in flags else "maximize" if flags[name] else "minimize"
 
 
 def parameter_rows(record: Record) -> list[list[str]]:
@@ -92,7 +95,7 @@ def estimate(record: Record) -> str:
 
 
 def source(row: Evaluation) -> str:
-    return "an added result" if row.id is None else f"evaluation {row.id}"
+    return f"the added result {row.number}" if row.id is None else f"evaluation {row.id}"
 
 
 def best_name(record: Record) -> str:
@@ -187,7 +190,7 @@ def describe(record: Record) -> str:
                 "Estimate of the mean, with its standard error:", [[record.objective.name, estimate(record)]]
             )
         lines += _block("Fitted parameters, with their standard errors:", parameter_rows(record))
-        lines += _block("What binds:", _binding(Findings(record)))
+        lines += _limits(Findings(record))
         lines += [f"Folder: {best.folder}"] if best.folder else []
     return "\n".join(lines)
 
@@ -203,14 +206,17 @@ def _causes(title: str, groups: list[tuple[str, list[Evaluation]]]) -> list[str]
     return _block(title, causes)
 
 
-def _binding(found: Findings) -> list[list[str]]:
-    rows = []
+def _limits(found: Findings) -> list[str]:
+    """What binds, and the other limits that no output's line shows, such as those on arrays."""
+    rows, others = [], []
     for margin in found.margins:
         if margin.spare < 0:
             rows.append([limit_name(margin), f"broken by {digits.rounded(-margin.spare, 2)}"])
         elif margin.binds:
             rows.append([limit_name(margin), f"{spare(margin)} to spare"])
+        elif not margin.rule and not isinstance(found.best.outputs.get(margin.name), float | int):
+            others.append([limit_name(margin), f"{spare(margin)} to spare"])
     rows += [[bound.name, f"at its {bound_side(bound)} bound, {bound.value:.10g}"] for bound in found.bounds]
     if failures := found.failures_beside:
         rows.append(["perhaps failures", f"{plural(len(failures), 'evaluation')} right beside it failed"])
-    return rows
+    return _block("What binds:", rows) + _block("Other limits:", others)

@@ -56,6 +56,29 @@ def test_the_changes_that_are_given_are_true_where_no_polynomial_is(close_in, fu
     assert np.mean(np.array(misses) <= 1) > 0.95
 
 
+def test_with_noise_the_figures_are_those_of_the_mean(close_in):
+    random = np.random.default_rng(0)
+
+    def measured(a, b):
+        return 5 + 30 * (a - 0.6) ** 2 + 4 * b + random.normal(0, 0.3)
+
+    found = close_in(measured, dict.fromkeys("ab", (0, 1)), [0.6, 0], 1500, noisy=True)
+    a, at = found.effects["a"], found.best.x[0]
+    assert a.after(0.3, 0)[1] == pytest.approx(30 * ((at - 0.3) ** 2 - (at - 0.6) ** 2), rel=0.2)
+    moved_to, gain, _ = found.bound_relief(found.bounds[0])
+    assert gain == pytest.approx(-4 * moved_to, rel=0.25)
+
+
+def test_a_variable_with_no_effect_breaks_no_limit_and_makes_no_other_design(close_in):
+    space = {"a": (1, 3), "n": Integer(0, 8), "idle": (0, 1)}
+    found = close_in(lambda a, n, idle: (a + (n - 3) ** 2, [2 / a - 1]), space, [2, 3, 1 - 1e-12], 600)
+    assert not np.nansum(np.abs(found.effects["n"].changes[:, 1]))
+    assert found.effects["idle"].hardly_matters(0)
+    assert found.effects["idle"].after(0.1, 0) is None
+    assert found.bound_relief(found.bounds[0]).gain == 0
+    assert all(row.x[:2] != pytest.approx((2, 3), abs=0.1) for row in found.runners_up)
+
+
 def test_variables_that_only_ever_moved_together_get_no_figure():
     t, c = np.random.default_rng(0).uniform(-4, 4, (2, 200))
     a, b, c = effects_of(lambda a, b, c: 1 + a * a + 3 * b * b + c * c, np.column_stack([t, t / 2, c]))

@@ -102,8 +102,8 @@ def test_a_limit_that_binds_reads_otherwise_than_one_with_room(close_in, page, d
     close_in(lambda a, b: (a + 2 * b, [8 - a * b, a - 5]), {"a": (1, 5), "b": (1, 5)}, [4, 2])
     text = page(Report(db).html).text
     assert "The best is up against constraint 0 max 0." in text
-    assert re.search(r"constraint 0 max 0\|binds\|0\|0\|to [\d.]+: gains about", text)
-    assert "constraint 1 max 0|has room|-1|1|" in text
+    assert re.search(r"constraint 0 max 0\|binds\|to [\d.]+: gains about [^|]+\|0\|0", text)
+    assert "constraint 1 max 0|has room||-1|1|" in text
 
 
 def test_where_no_model_predicts_held_out_results_the_page_says_so_and_gives_no_figure(report):

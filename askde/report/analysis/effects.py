@@ -46,7 +46,8 @@ class Effect:
         values = np.union1d(values[~np.isclose(values, best, rtol=1e-13, atol=0)], [best])
         changes, errors = surfaces.changes(j, values)
         changes[~(errors <= np.fmax(MOST_ERROR * np.abs(changes), 0.3 * tolerances))] = np.nan
-        changes[values == best] = 0
+        # Or a model's rounding would seem to break a limit that has nothing to spare.
+        changes[(values == best)[:, None] | (np.abs(changes) <= np.minimum(3 * errors, 0.3 * tolerances))] = 0
         return cls(variable, best, values, changes, tolerances)
 
     def is_known(self, quantity: int) -> bool:
@@ -55,7 +56,8 @@ class Effect:
     def after(self, step: float, quantity: int) -> tuple[float, float] | None:
         """The value that is `step` of the range away, and the change there. None past a bound."""
         row = int(np.abs(self.values - _moved(self.variable, self.best, np.array([step]))).argmin())
-        return None if self.values[row] == self.best else (self.values[row], self.changes[row, quantity])
+        moved = np.ptp(ranges.share(self.variable, [self.best, self.values[row]]))
+        return None if moved <= 1e-3 * abs(step) else (self.values[row], self.changes[row, quantity])
 
     def indifference(self, quantity: int) -> tuple[End, End] | None:
         """The range within which the quantity stays within its tolerance."""

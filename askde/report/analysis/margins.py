@@ -46,6 +46,10 @@ class Margin:
         return self.spare <= NEAR_LIMIT * self.scale
 
     @property
+    def state(self) -> str:
+        return "NOT met" if self.spare < 0 else "binds" if self.binds else "has room"
+
+    @property
     def relaxation(self) -> float:
         """A small, round amount: 1% of the limit, unless that is large beside the differences of results."""
         return (

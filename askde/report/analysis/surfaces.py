@@ -25,6 +25,8 @@ _SPACING = 0.08  # of a neighbourhood's radius: a point with a twin is too easy 
 _INNERMOST = 0.05  # of that radius: growing errors shrink no further
 _WORST_ERROR = 0.5  # held out, as a share of the deviation of the values
 _FARTHEST = 6.0  # a question may be this many times less determined than a typical point of the fit
+_LEAST_NOISE = 0.3  # of the held-out error: so much of it may be the shape's, and never average out
+_REACH = 1.05  # of the farthest point, as hardly any lies right on a bound
 _DEGREES = ((1, 1), (1, 2), (2, 2), (2, 4), (3, 3), (4, 4))  # of products of variables, and of one alone
 
 # How a fit's errors go with the distance from the best point. Those of a Taylor series grow with it.
@@ -77,7 +79,8 @@ class _Surface:
         self._root = right.T / np.where(seen, singular, 1e-14 * singular[0])
         left = left * seen
         self._at_best = y[0]
-        one_sign = (y * np.sign(y[0]) > 0).all(axis=0)
+        # Noise would hide that a logarithm has the wrong shape.
+        one_sign = (y * np.sign(y[0]) > 0).all(axis=0) & (errors != "noise")
         ratios = np.divide(y, y[0], out=np.ones_like(y), where=one_sign)
         values = np.hstack([y - y[0], np.log(ratios)]) / allowance
         self._coefficients = self._root @ (left.T @ values)
@@ -99,14 +102,14 @@ class _Surface:
         if isinstance(self._coordinates.variables[j], Choice):
             terms, covered = z, z.any(axis=1)
         else:
-            terms, covered = np.clip(z, -2, 2) ** np.arange(1, len(own) + 1), np.abs(z[:, 0]) <= 1 + 1e-9
+            terms, covered = np.clip(z, -2, 2) ** np.arange(1, len(own) + 1), np.abs(z[:, 0]) <= _REACH
         allowance = self._allowance(np.abs(terms).max(axis=1))
         leverage = ((terms @ self._root[own]) ** 2).sum(axis=1) / allowance**2
         remoteness = np.sqrt(leverage / self._typical_leverage)
         # Noise averages out over the points. The error of a polynomial's shape does not.
-        factor = (
-            np.maximum(2 * np.sqrt(leverage), 0.3) if self._kind == "noise" else np.maximum(remoteness, 1)
-        )
+        factor = np.maximum(remoteness, 1)
+        if self._kind == "noise":
+            factor = np.maximum(2 * np.sqrt(leverage), _LEAST_NOISE)
         errors = (
             np.where(covered & (remoteness <= _FARTHEST), factor * allowance, np.inf)[:, None] * self.errors
         )
@@ -123,10 +126,11 @@ class _Surface:
             return
         linear, unit = self._own[j][0], self._coordinates.per_unit(j)
         remoteness = np.linalg.norm(self._root[linear]) / np.sqrt(self._typical_leverage)
+        factor = max(remoteness, _INNERMOST if self._kind == "growing" else 1)
+        if self._kind == "noise":
+            factor = max(2 * np.linalg.norm(self._root[linear]), _LEAST_NOISE)
         plain, logarithm = np.split(self._coefficients[linear] * unit, 2)
-        plain_error, log_error = np.split(
-            self.errors * max(remoteness, _INNERMOST if self._kind == "growing" else 1) * unit, 2
-        )
+        plain_error, log_error = np.split(self.errors * factor * unit, 2)
         yield plain, plain_error
         yield self._at_best * logarithm, np.abs(self._at_best) * log_error
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from askde.arrays import Floats
+from askde.arrays import Bools, Floats
 from askde.report import axes, digits, markup, summary
 from askde.report.analysis import ranges
 from askde.report.analysis.effects import MOST_ERROR, Effect, End, common_step
@@ -29,8 +29,10 @@ def section(found: Findings) -> Html:
     parts = [_objective(found, i) for i, name in enumerate(names) if name not in found.record.variables]
     fitted = found.record.answer and found.record.answer.x_error is not None
     return markup.join(
+        markup.answer("The parameters' errors above say how closely the data fix each one.")
+        if fitted
+        else "",
         *parts,
-        markup.note("The parameters' errors above say how closely the data fix each one." if fitted else ""),
         markup.note(_METHOD.format(summary.best_name(found.record))),
         _options(found),
         results.against_variables(found) if len(names) == 1 else "",
@@ -43,18 +45,22 @@ def _objective(found: Findings, i: int) -> Html:
     known = [key for key in effects if effects[key].is_known(i)]
     if not known:
         why = f"No figures for {name}: no model of the results near the best predicts held-out ones."
-        return markup.answer(f"{why} They are too few, or {name} is rough there.") if effects else Html()
+        hint = f"They are too few or too crowded, or {name} is rough there."
+        return markup.answer(f"{why} {hint}") if effects else Html()
     step = common_step(list(effects.values()), i)
     sizes = {key: _size(effect, step, i) for key, effect in effects.items()}
     sizes = dict(sorted(sizes.items(), key=lambda item: (math.isnan(item[1]), -item[1])))
-    plotted = [key for key in sizes if key in known][: _MOST_PLOTS // len(found.tolerances)]
+    plotted = [
+        key for key in known if not effects[key].hardly_matters(i) and _shown(effects[key], i).sum() > 1
+    ]
+    plotted = [key for key in sizes if key in plotted][: _MOST_PLOTS // len(found.tolerances)]
     keys = {"best": summary.best_name(found.record), "calm": "hardly matters"}
     if found.modelled:
         keys |= {"feasible": "limits hold", "failed": "breaks a limit", "infeasible": "not known which"}
     return markup.join(
         markup.answer(_in_words(found, sizes, i)),
         _table(found, sizes, step, i),
-        markup.legend(f"{name} along each variable", keys),
+        markup.legend(f"{name} along each variable", keys) if plotted else "",
         markup.multiples(_plot(found, key, i) for key in plotted),
     )
 
@@ -136,22 +142,25 @@ def _excess(found: Findings, effect: Effect) -> Floats:
     return np.where(worst_known > 0, worst_known, each.max(axis=1, initial=-1))
 
 
+def _shown(effect: Effect, i: int) -> Bools:
+    offsets = ranges.share(effect.variable, effect.values) - ranges.share(effect.variable, effect.best)
+    is_near = (np.abs(offsets) <= 0.301) | bool(ranges.step_of(effect.variable))
+    return np.isfinite(effect.changes[:, i]) & is_near
+
+
 def _plot(found: Findings, key: str, i: int) -> str:
     effect, best = found.effects[key], found.best.values[i]
-    offsets = np.abs(
-        ranges.share(effect.variable, effect.values) - ranges.share(effect.variable, effect.best)
-    )
-    shown = np.isfinite(effect.changes[:, i]) & ((offsets <= 0.3) | bool(ranges.step_of(effect.variable)))
+    known = np.flatnonzero(_shown(effect, i))
+    shown = slice(known[0], known[-1] + 1)  # with gaps where there is no figure
     x, y = effect.values[shown], best + effect.changes[shown, i]
+    low, high = np.nanmin(y), np.nanmax(y)
     across = (
         axes.logarithmic(x[0], x[-1], 4)
         if ranges.is_log(effect.variable) and x[-1] > 10 * x[0]
         else axes.linear(x[0], x[-1], 4)
     )
     # A change that hardly matters must not fill the plot.
-    plot = Plot(
-        across, axes.linear(y.min(), max(y.max(), y.min() + 10 * found.tolerances[i]), 4), *markup.SMALL
-    )
+    plot = Plot(across, axes.linear(low, max(high, low + 10 * found.tolerances[i]), 4), *markup.SMALL)
     if ends := effect.indifference(i):
         plot.band(ends[0].value, ends[1].value, "calm")
     excess = _excess(found, effect)[shown]

@@ -25,7 +25,8 @@ def section(found: Findings) -> Html:
         plots = markup.across(lambda width: _pair(found, 0, 1, (width, 280 + width // 6)))
     else:
         plots = markup.multiples(
-            _pair(found, a, b, (310, 270)) for a, b in combinations(range(len(names)), 2)
+            tag("div", markup.legend(names[b], {}), Html(_pair(found, a, b, (310, 270))))
+            for a, b in combinations(range(len(names)), 2)
         )
     return markup.join(
         markup.answer(text),
@@ -61,8 +62,7 @@ def _pair(found: Findings, a: int, b: int, size: tuple[int, int]) -> str:
     )
     results.mark_start_and_best(found, plot, x, y)
     names = record.objective.names
-    title = names[a] if len(names) == 2 else f"{names[a]} (across), {names[b]} (up)"
-    return plot.svg(title, f"{names[b]} against {names[a]}")
+    return plot.svg(names[a], f"{names[b]} against {names[a]}")
 
 
 def _axis(found: Findings, column: int, most_ticks: int) -> axes.Axis:
@@ -93,7 +93,7 @@ def _table(found: Findings) -> Html:
     rows = []
     for index in front[sorted(taken, key=lambda i: places[i, 0])]:
         row = record.results[index]
-        name = "added" if row.id is None else str(row.id)
+        name = str(row.number)
         settings = (markup.setting(variable, row.params[key]) for key, variable in others.items())
         rows.append(
             [

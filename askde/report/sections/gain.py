@@ -17,22 +17,13 @@ _MOST_ROWS = 200
 
 def section(found: Findings) -> Html:
     record, start, best = found.record, found.start, found.best
-    heads = [
-        "Start" if record.start_row is not None else "First result",
-        summary.best_name(record).capitalize(),
-    ]
-    outputs = [
-        [
-            name,
-            number(start.outputs.get(name)),
-            _apart(value, start.outputs.get(name)),
-            _change(start.outputs.get(name), value),
-            role,
-        ]
-        for (name, _, role), value in zip(
-            summary.output_rows(record.objective, best.outputs), best.outputs.values(), strict=True
+    heads = [found.start_name.capitalize(), summary.best_name(record).capitalize()]
+    outputs = []
+    for name, value in best.outputs.items():
+        before = start.outputs.get(name)
+        outputs.append(
+            [name, number(before), _apart(value, before), _change(before, value), _role(found, name)]
         )
-    ]
     variables = [
         [
             name,
@@ -66,7 +57,7 @@ def share_gained(found: Findings, objective: int = 0) -> float:
 
 def _in_words(found: Findings) -> str:
     record, start, best = found.record, found.start, found.best
-    origin = "the start" if record.start_row is not None else "the first result"
+    origin = f"the {found.start_name}".replace("feasible", "feasible result")
     if start.status == "failed":
         return f"The start failed: {summary.telling_line(start.error)}"
     if start.number == best.number:
@@ -89,6 +80,12 @@ def _in_words(found: Findings) -> str:
     return (
         text + " The first of these is one noisy draw, and the second an estimate of the mean." * record.noisy
     )
+
+
+def _role(found: Findings, name: str) -> str:
+    limits = (margin for margin in found.margins if margin.name == name and not margin.rule)
+    states = [f"{margin.side} {margin.limit:.10g}: {margin.state}" for margin in limits]
+    return "; ".join(filter(None, [summary.goal_of(found.record.objective, name), *states]))
 
 
 def _share(before: Any, after: Any) -> float:

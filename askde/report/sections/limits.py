@@ -4,7 +4,7 @@ import math
 
 from askde.arrays import Bools
 from askde.report import digits, markup, summary
-from askde.report.analysis.margins import NEAR_LIMIT, Bound, Margin, bounds, on_bound
+from askde.report.analysis.margins import NEAR_LIMIT, Bound, bounds, on_bound
 from askde.report.findings import Findings, Relief
 from askde.report.markup import Html, number, tag
 
@@ -16,7 +16,7 @@ def section(found: Findings) -> Html:
     order = sorted(range(len(found.margins)), key=lambda i: found.margins[i].spare / found.margins[i].scale)
     reached = dict.fromkeys([*found.bounds, *bounds(found.record, found.record.front_rows)])
     rows = [_limit_row(found, i) for i in order[:_MOST_ROWS]] + [_bound_row(found, each) for each in reached]
-    headers = ["Limit", "", "Value", "To spare", "If relaxed", "Better, but for this limit", "On the front"]
+    headers = ["Limit", "", "If relaxed", "Value", "To spare", "Better, but for this limit", "On the front"]
     notes = []
     if order:
         notes.append(
@@ -24,9 +24,9 @@ def section(found: Findings) -> Html:
         )
     if len(order) > _MOST_ROWS:
         notes.append(f"Limits with more to spare are not listed: {len(order) - _MOST_ROWS:,}.")
-    if any(row[4] == _UNKNOWN for row in rows):
+    if any(row[2] == _UNKNOWN for row in rows):
         notes.append("There is no figure where the results near the best do not settle the gain.")
-    if any(row[4] not in ("", _UNKNOWN) for row in rows):
+    if any(row[2] not in ("", _UNKNOWN) for row in rows):
         notes.append(
             "A gain is for a small step, after which the search moves the other variables to use it."
         )
@@ -58,9 +58,9 @@ def _bound_row(found: Findings, bound: Bound) -> list[str]:
     return [
         f"{bound.name}, {summary.bound_side(bound)} bound {digits.setting(variable, bound.value)}",
         tag("b", "binds") if bound in found.bounds else "has room",
+        _relief(found, found.bound_relief(bound), bound.value),
         markup.setting(variable, value),
         digits.rounded(abs(value - bound.value), 2),
-        _relief(found, found.bound_relief(bound), bound.value),
         "",
         _share(on_bound(variable, record.x[record.front_rows, bound.column], bound.sign)),
     ]
@@ -80,19 +80,13 @@ def _limit_row(found: Findings, index: int) -> list[str]:
         seen += f" at {digits.resolving(value, margin.excess[row])}"
     return [
         summary.limit_name(margin),
-        _state(margin),
+        tag("b", margin.state, kind="failed" * bool(margin.spare < 0)) if margin.binds else margin.state,
+        _relief(found, found.limit_relief(index), margin.limit) if margin.binds else "",
         number(float(margin.value), digits.resolving(margin.value, margin.spare)),
         summary.spare(margin),
-        _relief(found, found.limit_relief(index), margin.limit) if margin.binds else "",
         seen,
         _share(margin.near[record.front_rows]),
     ]
-
-
-def _state(margin: Margin) -> str:
-    if margin.spare < 0:
-        return tag("b", "NOT met", kind="failed")
-    return tag("b", "binds") if margin.binds else "has room"
 
 
 def _relief(found: Findings, relief: Relief, now: float) -> str:

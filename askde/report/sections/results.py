@@ -84,15 +84,15 @@ def scatter(
 
 
 def mark_start_and_best(found: Findings, plot: Plot, x: Floats, y: Floats) -> None:
-    for style, row in (("start", found.start_row), ("best", found.row)):
-        plot.mark(x[[row]], y[[row]], style)
+    plot.mark(x[[found.start_row]], y[[found.start_row]], "start")
+    plot.mark(x[[found.row]], found.best.values if found.record.noisy else y[[found.row]], "best")
 
 
 def keys(found: Findings) -> dict[str, str]:
     record = found.record
     constrained = bool((~record.feasible & ~record.failed).any())
     return {
-        "start": "start" if record.start_row is not None else "first result",
+        "start": found.start_name,
         "best": summary.best_name(record),
         "feasible": ("feasible" if constrained else "result") * bool(record.feasible.any()),
         "infeasible": "infeasible" * constrained,

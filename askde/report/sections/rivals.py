@@ -26,7 +26,9 @@ def section(found: Findings) -> Html:
         )
     gap, value = abs(others[0].values[0] - best.values[0]), abs(best.values[0])
     worse = f"{digits.percent(gap / value)} worse" if gap < value else f"worse by {digits.rounded(gap, 2)}"
-    verdict = "about as good" if gap <= found.tolerances[0] else "one noisy draw" if record.noisy else worse
+    verdict = "about as good" if gap <= found.tolerances[0] else worse
+    if record.noisy:
+        verdict = "one draw, picked for being good, so expect less of it than of the best"
     text = f"The best other design is {summary.source(others[0])}, with {name} "
     text += f"{digits.rounded(others[0].values[0])}: {verdict}."
     return markup.join(

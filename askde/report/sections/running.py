@@ -45,5 +45,5 @@ def set_aside(record: Record) -> Html:
 
 
 def _ids(rows: list[Evaluation]) -> str:
-    ids = [str(row.id) for row in rows if row.id is not None]
+    ids = [str(row.number) for row in rows[:6]]
     return ", ".join(ids[:5]) + ", ..." * (len(ids) > 5)
