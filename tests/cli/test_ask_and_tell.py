@@ -272,6 +272,8 @@ def test_a_legacy_encoding_is_taken_by_name_and_a_guess_is_not_silent(askde, tel
     assert tell(content.format(0).encode("cp1251"), "--encoding", "cp1251").err == ""
     assert exported()[0]["error"] == "нет связи"
     assert "Windows-1252 was a guess" in tell(content.format(1).encode("cp1251")).err
+    tell(content.format(1).encode("cp1251"), "--encoding", "cp1251", "--correct")
+    assert exported()[1]["error"] == "нет связи"
 
 
 def test_several_objectives_are_asked_told_and_marked_on_the_front(askde, edit, tell, exported):
@@ -285,6 +287,19 @@ def test_several_objectives_are_asked_told_and_marked_on_the_front(askde, edit, 
     assert [row["front"] for row in exported()] == [True, True, False, False, False]
     assert [row["id"] for row in json.loads(askde("status", "study.toml", "--json").out)["front"]] == [0, 1]
     assert tell(askde("export", "study.toml").out).out.startswith("Nothing changed: 5 rows already")
+
+
+def test_a_mistyped_replicate_is_corrected_or_forgotten_and_not_added_again(askde, edit, tell, exported):
+    edit("[objective]", "[objective]\nnoisy = true")
+    askde("ask", "study.toml", "-n", 1)
+    tell("id,yield,cost\n0,5,1\n0,65,1\n0,7,1")
+    mended = tell("id,yield,cost\n0,7,1\n0,6.5,1\n0,5,1", "--correct")
+    assert mended.out.startswith("1 row corrected, 2 rows already")
+    assert [(row["added_id"], row["yield"]) for row in exported()] == [(-2, 6.5), (-3, 7), (None, 5)]
+    assert "any of the added results -2, -3;" in tell("id,yield,cost\n0,5,1\n0,8,1", "--correct").err
+    assert tell("id,yield,cost\n-3,8,1", "--correct").out.startswith("1 row corrected.")
+    askde("forget", "study.toml", -2)
+    assert [row["yield"] for row in exported() if not row["aside"]] == [8, 5]
 
 
 def test_with_noise_more_rows_for_one_id_are_replicates_and_are_taken_once(askde, edit, tell, exported):

@@ -25,9 +25,9 @@ def main(args: argparse.Namespace) -> int:
         batch = study.pending if args.pending else study.ask(0 if study.done else n)
         out = len(study.pending)
         if not batch:
-            why = (
-                message_of(study.result) if study.done or args.pending else "Tell those, or raise the budget."
-            )
+            why = "Tell those, or raise the budget."
+            if study.done or args.pending:
+                why = message_of(study.result)
             print(f"askde: no candidate to write; {out:,} pending. {why}", file=sys.stderr)
             return exits.NOTHING
     try:

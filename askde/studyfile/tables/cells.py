@@ -43,10 +43,10 @@ class Cells:
         """The outputs that are filled in."""
         return {name: self._result(row, name) for name in self._outputs if name in row.cells}
 
-    def reason(self, row: Row) -> str:
-        """Why a row that failed did."""
-        reason = row.cells.get(self._error_column, "told as failed")
-        return reason[1:] if guard(reason[1:]) == reason else reason
+    def reason(self, row: Row) -> str | None:
+        """Why a row that failed did, if it says."""
+        reason = row.cells.get(self._error_column)
+        return reason[1:] if reason and guard(reason[1:]) == reason else reason
 
     def shows(self, row: Row, name: str, value: Any) -> bool:
         """Whether a row's cell is the value that was handed out. A sort of one column alone shows up here."""

@@ -53,7 +53,7 @@ def evaluations(record: Record) -> tuple[list[str], Rows]:
         name for name in outputs if name not in record.variables or name not in objective.known.variables
     ]
     names = [*record.variables, *(f"output {name}" if name in record.variables else name for name in outputs)]
-    own = [*_DETAILS, *["front"] * (len(objective.names) > 1)]
+    own = [*_DETAILS, *["front"] * (len(objective.names) > 1), *["added_id"] * bool(record.counts["added"])]
     columns = [bookkeeping_name("id", names), *names, *(bookkeeping_name(name, names) for name in own)]
     front = {record.results[row].number for row in record.front_rows}
     # `tell` knows a failure by a column that it reads.
@@ -62,20 +62,15 @@ def evaluations(record: Record) -> tuple[list[str], Rows]:
     def rows() -> Rows:
         for row in sorted(record.evaluations, key=lambda row: max(row.number, -1)):
             results = row.outputs | dict.fromkeys(marks, math.nan) if row.status == "failed" else row.outputs
-            times = [_timestamp(row.started), _timestamp(row.finished), row.seconds and round(row.seconds, 6)]
-            feasible = row.feasible if row.status == "done" and not row.aside else None
-            details = [
-                row.status,
-                feasible,
-                row.error,
-                row.kind,
-                row.worker,
-                *times,
-                row.folder,
-                row.aside,
-                row.number in front,
-            ]
-            yield [row.id, *row.params.values(), *map(results.get, outputs), *details[: len(own)]]
+            details = row._asdict() | {
+                "feasible": row.feasible if row.status == "done" and not row.aside else None,
+                "started": _timestamp(row.started),
+                "finished": _timestamp(row.finished),
+                "seconds": row.seconds and round(row.seconds, 6),
+                "front": row.number in front,
+                "added_id": row.number if row.id is None else None,
+            }
+            yield [row.id, *row.params.values(), *map(results.get, outputs), *map(details.get, own)]
 
     return columns, rows()
 

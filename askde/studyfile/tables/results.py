@@ -1,10 +1,11 @@
 """Turns a table of results into what a study has yet to be told. Any bad row raises before a row is taken."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 from askde.results import Outcome
 from askde.simulator import settings
@@ -16,6 +17,8 @@ from askde.simulator.text import shorten
 from askde.studyfile.loading import StudyFile
 from askde.studyfile.record import Evaluation
 from askde.studyfile.tables.cells import Cells, Results
+
+Key = tuple[str, ...]
 
 
 @dataclass
@@ -32,95 +35,109 @@ class News:
 
 
 def news_in(cells: Cells, file: StudyFile, evaluations: list[Evaluation], correct: bool) -> News:
-    """With `correct`, a row may replace the result that the study has."""
-    comparison = _Comparison(cells, file, evaluations, correct)
+    """With `correct`, a row may replace a result that the study has."""
+    comparison, new = _Comparison(cells, file, evaluations, correct), []
     for row in cells.rows:
         with settings.within(f"line {row.line}"):
-            comparison.take(row)
+            if (reading := comparison.read(row)) and not comparison.recognize(reading):
+                new.append(reading)
+    for reading in new:  # only now is it known which recorded results no row accounts for
+        with settings.within(f"line {reading.row.line}"):
+            comparison.take(reading)
     return comparison.news
 
 
+class _Reading(NamedTuple):
+    row: Row
+    candidate: Evaluation | None  # that its id names
+    params: dict[str, Any]
+    results: Results
+    entry: Entry
+
+
 class _Comparison:
+    """Each recorded result accounts for one row at most: two equal rows in a file are two measurements."""
+
     def __init__(self, cells: Cells, file: StudyFile, evaluations: list[Evaluation], correct: bool) -> None:
         self.news = News()
         self._cells, self._objective, self._noisy, self._correct = cells, file.objective, file.noisy, correct
-        self._asked = {row.number: row for row in evaluations if row.id is not None}
-        finished = [row for row in evaluations if row.status != "pending"]
-        self._recorded = Counter(_key([*row.params.values(), *row.values]) for row in finished)
-        self._at_point: dict[tuple[str, ...], list[Evaluation]] = {}
+        self._by_number = {row.number: row for row in evaluations}
+        self._at_point: dict[Key, list[Evaluation]] = defaultdict(list)
+        self._with_values: dict[Key, list[Evaluation]] = defaultdict(list)
         for row in evaluations:
-            self._at_point.setdefault(_key(row.params.values()), []).append(row)
-        self._first_rows: dict[int, Row] = {}
+            self._at_point[_key(row.params.values())].append(row)
+            if row.status != "pending":
+                self._with_values[_key([*row.params.values(), *row.values])].append(row)
+        self._rows: dict[int, Row] = {}  # the row that each evaluation accounts for
 
-    def take(self, row: Row) -> None:
+    def read(self, row: Row) -> _Reading | None:
+        """None for a row that still waits for its results."""
         candidate = self._candidate(row) if "id" in row.cells else None
         results = self._cells.results(row)
         if not self._failed(results) and any(name not in results for name in self._objective.outputs):
             self.news.waiting += 1
             self.news.incomplete += [row.line] * bool(results)
-        elif candidate is None:
-            self._add(row, results, self._cells.params(row))
-        elif (first := self._first_rows.setdefault(candidate.number, row)) is row:
-            self._tell(row, results, candidate)
-        elif self._noisy:
-            self._add(row, results, candidate.params)
-        elif first.cells == row.cells:
-            self.news.known += 1
-        else:
-            raise ValueError(f"id {candidate.id} has another result on line {first.line}")
+            return None
+        params = candidate.params if candidate else self._cells.params(row)
+        if not candidate and (earlier := self._at_point.get(_key(params.values()))):
+            params = earlier[0].params  # with the digits that a spreadsheet dropped
+        return _Reading(row, candidate, params, results, self._entry(row, results, params))
 
-    def _tell(self, row: Row, results: Results, candidate: Evaluation) -> None:
-        entry, forgotten = self._entry(row, results, candidate.params), candidate.aside == "forgotten"
-        if candidate.status == "pending":
-            self.news.told[candidate.number] = entry
-            return
-        before = self._difference(candidate, results, entry)
-        if (self._correct or forgotten) if before else (self._correct and forgotten):
-            self.news.corrected[candidate.number] = entry
-        elif before and not self._noisy:
-            advice = "give --correct to replace that, or leave its id empty to add another result"
-            raise ValueError(f"id {candidate.id} was already told as {before}; {advice}")
-        elif before:
-            self._add(row, results, candidate.params)
-            return
-        else:
-            self.news.known += 1
-        self._recorded[_key([*candidate.params.values(), *candidate.values])] -= 1
+    def recognize(self, reading: _Reading) -> bool:
+        """Whether the study has this row's result already."""
+        own = reading.candidate
+        equal = self._with_values[_key([*reading.params.values(), *self._values(reading.entry)])]
+        while equal and equal[-1].number in self._rows:
+            equal.pop()
+        others = (other for other in reversed(equal) if not own or (self._noisy and other.id is None))
+        for known in chain([own] if own and own.status != "pending" else [], others):
+            if known.number not in self._rows and not self._difference(known, reading):
+                if self._correct and known is own and own.aside == "forgotten":
+                    return False
+                self._rows[known.number] = reading.row
+                self.news.known += 1
+                return True
+        return False
 
-    def _add(self, row: Row, results: Results, params: dict[str, Any]) -> None:
-        earlier = self._at_point.get(_key(params.values()), [])
-        params = earlier[0].params if earlier else params  # with the digits that a spreadsheet dropped
-        entry = self._entry(row, results, params)
-        key = _key([*params.values(), *self._values(entry)])
-        self._recorded[key] -= 1  # two equal rows in one file are two measurements
-        starts = [
-            other.number for other in earlier if other.id is None and other.number not in self.news.corrected
-        ]
-        if (
-            self._correct
-            and len(starts) == 1
-            and "id" not in row.cells
-            and self._is_changed(earlier, results, entry)
-        ):
-            self.news.corrected[starts[0]] = entry
-        elif self._recorded[key] >= 0:
-            self.news.known += 1
+    def take(self, reading: _Reading) -> None:
+        row, own, news = reading.row, reading.candidate, self.news
+        first = self._rows.get(own.number) if own else None
+        if own and not first and (own.status == "pending" or self._correct or own.aside == "forgotten"):
+            (news.told if own.status == "pending" else news.corrected)[own.number] = reading.entry
+            self._rows[own.number] = row
+        elif own and not self._noisy:
+            if not first:
+                told = f"id {own.number} was already told as {self._difference(own, reading)}"
+                advice = "give --correct to replace that, or leave its id empty to add another result"
+                raise ValueError(f"{told}; {advice}")
+            if first.cells != row.cells:
+                raise ValueError(f"id {own.number} has another result on line {first.line}")
+            news.known += 1
+        elif self._correct and (mistyped := self._mistyped(reading)) is not None:
+            news.corrected[mistyped], self._rows[mistyped] = reading.entry, row
         else:
-            self.news.added.append((params, entry))
-            self.news.replicates += self._noisy and bool(earlier)
+            news.added.append((reading.params, reading.entry))
+            news.replicates += self._noisy and _key(reading.params.values()) in self._at_point
 
-    def _is_changed(self, earlier: list[Evaluation], results: Results, entry: Entry) -> bool:
-        return all(other.status == "pending" or self._difference(other, results, entry) for other in earlier)
+    def _mistyped(self, reading: _Reading) -> int | None:
+        """The added result at the row's point that no other row accounts for."""
+        earlier = self._at_point.get(_key(reading.params.values()), [])
+        left = [row.number for row in earlier if row.id is None and row.number not in self._rows]
+        if len(left) > 1:
+            ids = ", ".join(map(str, left[:10]))
+            raise ValueError(f"it could correct any of the added results {ids}; give it one of these ids")
+        return left[0] if left else None
 
     def _candidate(self, row: Row) -> Evaluation:
-        if (number := self._cells.id(row)) is None or number not in self._asked:
-            handed_out = f"one that was handed out, from 0 to {max(self._asked, default=0)}"
-            expected = handed_out if self._asked else "none, as none was handed out"
+        if (number := self._cells.id(row)) is None or number not in self._by_number:
+            last = max(self._by_number, default=-1)
+            expected = f"one that was handed out, from 0 to {last}"
+            expected = expected if last >= 0 else "none, as none was handed out"
             raise ValueError(f"unknown id {shorten(row.cells['id'], 40)!r}; expected {expected}")
-        candidate = self._asked[int(number)]
+        candidate = self._by_number[int(number)]
         for name, value in candidate.params.items():
             if name in row.cells and not self._cells.shows(row, name, value):
-                was = f"id {candidate.id} was handed out with {name} = {write_value(value)}"
+                was = f"id {candidate.number} was handed out with {name} = {write_value(value)}"
                 advice = "if that is the point that was evaluated, leave its id empty"
                 raise ValueError(f"{was}, not {shorten(row.cells[name], 40)}; {advice}")
         return candidate
@@ -132,9 +149,8 @@ class _Comparison:
         outputs = {
             name: r.value if isinstance(r, Number) else r for name, r in results.items() if r is not None
         }
-        return self._objective.entry(
-            outputs, self._cells.reason(row) if self._failed(results) else None, params=params
-        )
+        error = (self._cells.reason(row) or "told as failed") if self._failed(results) else None
+        return self._objective.entry(outputs, error, params=params)
 
     def _values(self, entry: Entry) -> list[float]:
         outcome: Outcome = entry[0] if isinstance(entry, tuple) else entry
@@ -142,12 +158,14 @@ class _Comparison:
             return [float(outcome)] * len(self._objective.names)
         return list(map(float, outcome.objectives))
 
-    def _difference(self, told: Evaluation, results: Results, entry: Entry) -> str | None:
+    def _difference(self, told: Evaluation, reading: _Reading) -> str | None:
         """What the study has instead, in words, if the row says something else."""
-        value, first = self._values(entry)[0], f"{self._objective.name} = {told.values[0]!r}"
+        value, first = self._values(reading.entry)[0], f"{self._objective.name} = {told.values[0]!r}"
         if math.isnan(value) != (told.status == "failed"):
             return "failed" if told.status == "failed" else first
-        for name, result in results.items():
+        if self._correct and math.isnan(value) and self._cells.reason(reading.row) not in (None, told.error):
+            return "failed for another reason"
+        for name, result in reading.results.items():
             if result is not None and not isinstance(result, Number):  # the record's rows hold no arrays
                 if not (math.isnan(value) or math.isclose(value, told.values[0], rel_tol=1e-4)):
                     return first
@@ -159,6 +177,6 @@ class _Comparison:
         return None
 
 
-def _key(values: Iterable[Any]) -> tuple[str, ...]:
+def _key(values: Iterable[Any]) -> Key:
     """Equal for a row and that row saved by a spreadsheet, which keeps 15 digits."""
     return tuple(f"{v + 0.0:.11e}" if isinstance(v, float) else repr(v) for v in values)
