@@ -109,8 +109,6 @@ class Engine(DEOptimizer):
         if len(ids):
             self._admission.remember(x)
             self._goal.resume(ids, x, kinds)
-            self._search.drop_start_points(len(ids))
-            self._starts = self._starts[len(ids) :]
             self._hand_out(x.copy(), Proposals.of(self._problem.coordinates.encode(x), kinds), ids.copy())
         self._next_id = max(self._next_id, next_id)
 

@@ -73,6 +73,11 @@ def read_asked(database: Database, space: Space, start: int, stop: int) -> Asked
     return Asked(np.array([row[0] for row in rows], dtype=np.int64), x, np.array(kinds, dtype=np.int64))
 
 
+def points_aside(database: Database, space: Space, stop: int) -> Floats:
+    rows = read(database, "x", "id", 0, stop, f"NOT {COUNTS}")
+    return points(database, space, [x for _, x in rows], counted=False)
+
+
 def read_results(database: Database, start: int, stop: int, n_objectives: int) -> Results:
     columns = f"id, {value_column(n_objectives)}, constraints, CASE WHEN id < 0 THEN x END"
     rows = read(database, columns, "told_order", start, stop, COUNTS)

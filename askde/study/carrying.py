@@ -31,7 +31,7 @@ class Carrier:
         self._was = {}
         for key, value in zip(map(str, was), was.values(), strict=True):
             variable = self._new.get(key)
-            if key in self._old:  # every point has its own value
+            if key in self._old and key not in old.assumed:  # every point has its own value
                 continue
             if isinstance(value, str) and value in self._old and value not in self._new and variable:
                 self.renamed[value] = key
@@ -39,6 +39,16 @@ class Carrier:
                 self._was[key] = checks.number(f"was of {key}", value)
             else:
                 self._was[key] = storable(f"was of {key}", value)
+        stated = {key: value for key, value in self._was.items() if key in self._new and not callable(value)}
+        self.assumed = {
+            key: value for key, value in stated.items() if key not in {*self._old, *old.constants}
+        }
+        self.corrected = {
+            key: before._replace(value=stated[key])
+            for key, before in old.assumed.items()
+            if key in self._old and stated.get(key, before.value) != before.value
+        }
+        self._mistaken = {key: old.assumed[key].value for key in self.corrected}
         # That a constant had its present value goes without saying.
         known = (self._was | old.constants).items()
         self._was = {key: value for key, value in known if (key, value) not in self._constants.items()}
@@ -47,11 +57,12 @@ class Carrier:
         """Those that still fit. A start cannot be had without a value for each new variable."""
         if not len(starts) or self._new.keys() - {*self._old, *self._was, *self.renamed.values()}:
             return []
-        return [start.x for start in self.carry(starts.tolist(), [None] * len(starts)) if not start.misfit]
+        carried = self.carry([0] * len(starts), starts.tolist(), [None] * len(starts))
+        return [start.x for start in carried if not start.misfit]
 
-    def carry(self, points: Sequence[Sequence[Any]], others: Sequence[Any]) -> list[Carried]:
+    def carry(self, ids: Sequence[int], points: Sequence[Any], others: Sequence[Any]) -> list[Carried]:
         """`points` and `others` are as the file holds them."""
-        known = list(map(self._values, points, others))
+        known = list(map(self._values, ids, points, others))
         x = np.array([[_number(v, values[key]) for key, v in self._new.items()] for values in known], float)
         misfits = [self._other_constant(values) for values in known]
         space = self._problem.space
@@ -66,8 +77,11 @@ class Carrier:
                 misfits[row] = f"it breaks the rule {rule}"
         return list(map(self._carried, x.tolist(), known, misfits))
 
-    def _values(self, point: Sequence[Any], others: Any) -> dict[str, Any]:
+    def _values(self, candidate: int, point: Sequence[Any], others: Any) -> dict[str, Any]:
         recorded = variables.values(self._old, point, others)
+        for key, assumed in self.corrected.items():
+            if assumed.covers(candidate) and recorded[key] == self._mistaken[key]:
+                recorded[key] = assumed.value
         unknown = ((key, value) for key, value in self._was.items() if key not in recorded)
         values = {key: value(recorded) if callable(value) else value for key, value in unknown}
         values |= recorded | {new: recorded[old] for old, new in self.renamed.items()}

@@ -23,6 +23,7 @@ _DEFAULTS: dict[str, Any] = {
     "require_functions": 0,
     "constants": {},
     "revised": {},
+    "assumed": {},
 }
 
 
@@ -35,6 +36,17 @@ class Revised(NamedTuple):
     next_order: int = 0
 
 
+class Assumed(NamedTuple):
+    """What `was` said of a new variable. It holds for the rows that came before these counts."""
+
+    value: Any
+    next_id: int
+    next_order: int
+
+    def covers(self, candidate: int) -> bool:
+        return -self.next_order <= candidate < self.next_id
+
+
 @dataclasses.dataclass(frozen=True)
 class Definition:
     problem: Problem  # the steps have the limits that hold now
@@ -42,6 +54,7 @@ class Definition:
     n_functions: int  # among the rules; `problem` lacks them unless they were given again
     constants: dict[str, Any] = dataclasses.field(default_factory=dict)
     revised: Revised = dataclasses.field(default_factory=Revised)
+    assumed: dict[str, Assumed] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def checked(cls, space: Any, variant: Any, **keywords: Any) -> "Definition":
@@ -68,7 +81,10 @@ class Definition:
             )
             constants = {name: variables.decoded(value) for name, value in stored["constants"].items()}
             revised = Revised(**stored["revised"])
-            return cls(problem, stored["variant_name"], stored["require_functions"], constants, revised)
+            assumed = {name: Assumed(*variables.decoded(it)) for name, it in stored["assumed"].items()}
+            return cls(
+                problem, stored["variant_name"], stored["require_functions"], constants, revised, assumed
+            )
         except UnusableFile:
             raise
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError) as error:
@@ -103,6 +119,7 @@ class Definition:
             "require_functions": self.n_functions,
             "constants": {name: variables.encoded(name, value) for name, value in self.constants.items()},
             "revised": self.revised._asdict(),
+            "assumed": {name: variables.encoded(name, list(it)) for name, it in self.assumed.items()},
         }
 
 

@@ -1,16 +1,26 @@
 """How one definition of a study differs from another."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from askde.space import Space
 from askde.study import variables
 from askde.study.definition import Definition
 from askde.variables import Choice, Integer, Variable
+from askde.variants import VARIANTS, Variant
 
 _MOST_SHOWN = 5
+_SETTINGS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "n_objectives": ("objectives", str),
+    "maximize": ("the goal", lambda flags: ", ".join(np.where(np.ravel(flags), "maximize", "minimize"))),
+    "noisy": ("noisy", json.dumps),
+    "seed": ("seed", str),
+}
 
 
 class Difference(NamedTuple):
@@ -42,16 +52,18 @@ class ChangedStudy(ValueError):
 def between(old: Definition, new: Definition) -> Iterator[Difference]:
     yield from _of_spaces(old.problem.space, new.problem.space)
     yield from _of_variants(old, new)
-    for name in ("n_objectives", "maximize", "noisy", "seed"):
+    for name, (subject, in_words) in _SETTINGS.items():
         if (before := getattr(old.problem, name)) != (after := getattr(new.problem, name)):
-            yield _of_setting(name, repr(before), repr(after))
+            yield Difference(
+                name, _refusal(name, before, after), change(subject, *map(in_words, (before, after)))
+            )
     before, after = (list(each.problem.rules.formulas) for each in (old, new))
     if set(before) != set(after):
-        yield _of_setting("require", repr(before), repr(after))
+        rules = (" and ".join(formulas) or "nothing" for formulas in (before, after))
+        yield Difference("require", _refusal("require", before, after), change("require", *rules))
     if old.n_functions != new.n_functions:
-        yield _of_setting("require", *(f"{each.n_functions} function(s)" for each in (old, new)))._replace(
-            subject="functions"
-        )
+        counts = [f"{each.n_functions} function(s)" for each in (old, new)]
+        yield Difference("functions", _refusal("require", *counts), change("require", *counts))
     if _starts(old, new) != _starts(new, old):
         began = f"x0: the study began with {'other' if len(old.problem.x0) else 'no'} start points"
         yield Difference("x0", began, "the start changes")
@@ -61,8 +73,21 @@ def change(name: str, before: object, after: object) -> str:
     return f"{name}: {after} (was {before})"
 
 
-def _of_setting(name: str, before: str, after: str) -> Difference:
-    return Difference(name, f"{name}: the study has {before}, got {after}", change(name, before, after))
+def variant_in_words(variant: Variant) -> str:
+    """Its name, and the settings that are not that name's."""
+    own = dataclasses.asdict(variant)
+
+    def named(name: str) -> list[str]:
+        usual = dataclasses.asdict(VARIANTS[name])
+        return [name, *(f"{key} = {json.dumps(value)}" for key, value in own.items() if value != usual[key])]
+
+    return ", ".join(
+        min((named(name) for name in VARIANTS if type(VARIANTS[name]) is type(variant)), key=len)
+    )
+
+
+def _refusal(name: str, before: object, after: object) -> str:
+    return f"{name}: the study has {before}, got {after}"
 
 
 def _starts(definition: Definition, other: Definition) -> list[dict[str, Any]]:
@@ -75,13 +100,16 @@ def _starts(definition: Definition, other: Definition) -> list[dict[str, Any]]:
 def _of_variants(old: Definition, new: Definition) -> Iterator[Difference]:
     before, after = old.problem.variant, new.problem.variant
     if type(before) is not type(after):
-        yield _of_setting("variant", repr(old.variant_name or before), repr(new.variant_name or after))
+        refusal = _refusal("variant", repr(old.variant_name or before), repr(new.variant_name or after))
+        yield Difference("variant", refusal, change("variant", *map(variant_in_words, (before, after))))
     # The same name is the same variant, even if a later release gives it other defaults.
     elif new.variant_name is None or new.variant_name != old.variant_name:
         for name, value in dataclasses.asdict(before).items():
             if value != (given := getattr(after, name)):
                 refusal = f"variant: the study has {name}={value!r}, got {given!r}"
-                yield Difference("variant", refusal, change(f"the variant's {name}", value, given))
+                yield Difference(
+                    "variant", refusal, change(f"the variant's {name}", *map(json.dumps, (value, given)))
+                )
 
 
 def _of_spaces(old: Space, new: Space) -> Iterator[Difference]:

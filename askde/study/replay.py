@@ -26,8 +26,9 @@ def restart(database: Database, definition: Definition, step: Step) -> Engine:
         seed, x0 = problem.seed, problem.x0
         if step.next_id:  # the first seed would draw the first points again
             seed = int(np.random.SeedSequence([seed or 0, step.next_id]).generate_state(1, np.uint64)[0])
-        if len(asked.ids) < step.next_id:  # a start that was set aside is not tried again
-            x0 = np.delete(x0, np.s_[len(asked.ids) : step.next_id], axis=0)
+        if len(x0):  # a revision may bring new starts, but one that was set aside is not tried again
+            tried = np.vstack([asked.x, candidates.points_aside(database, problem.space, step.next_id)])
+            x0 = x0[[not np.isclose(tried, x, rtol=1e-12, atol=0).all(axis=1).any() for x in x0]]
         optimizer = Engine(
             dataclasses.replace(problem, seed=seed, x0=x0, budget=step.budget, target=step.target)
         )

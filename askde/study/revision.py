@@ -12,7 +12,7 @@ from askde.engine import Engine
 from askde.study import calls, candidates, differences, jsontext, outcomes, settings, variables
 from askde.study.carrying import Carrier, storable
 from askde.study.database import Database
-from askde.study.definition import Definition, Revised
+from askde.study.definition import Assumed, Definition, Revised
 from askde.study.replica import Replica
 from askde.study.rescoring import Hook, Rescorer
 
@@ -107,6 +107,13 @@ class _Reviser:
             changes += [
                 f"{name} takes the values of {former}" for former, name in self._carrier.renamed.items()
             ]
+        changes += [
+            f"{name} has been {_shown(value)} so far" for name, value in self._carrier.assumed.items()
+        ]
+        for name, assumed in self._carrier.corrected.items():
+            changes.append(
+                f"{name} was {_shown(assumed.value)} at first, not {_shown(old.assumed[name].value)}"
+            )
         before, after = set(old.problem.space.names or ()), new.problem.space.names or ()
         for name in sorted(before - {*after, *(request.constants or ()), *self._carrier.renamed}):
             changes.append(f"{name} is taken to have had no effect; if it had, keep it as a constant")
@@ -125,7 +132,7 @@ class _Reviser:
         if self._sorts_rows_anew and not changes:
             changes.append("other points are allowed")
         if stranded and changes:
-            changes.append(f"{stranded:,} pending candidate(s) no longer fit; they can still be told")
+            changes.append(f"pending candidates that no longer fit, but can still be told: {stranded:,}")
         counted = fates.pop(None, 0)
         return Revision(changes, counted, {str(reason): count for reason, count in fates.most_common()})
 
@@ -138,7 +145,7 @@ class _Reviser:
             "variables": [row._asdict() for row in variables.to_rows(self._old.problem.space).values()],
             **{name: settings.table(replica.database, name) for name in ("metadata", "fingerprint")},
         }
-        redefined = self._differences or self._new.constants != self._old.constants
+        redefined = self._differences or self._carrier.corrected or self._new.constants != self._old.constants
         if redefined or self._request.rescore or self._sorts_rows_anew:
             replica.start_anew(self._write, budget=problem.budget, target=problem.target)
         else:  # the search goes on undisturbed
@@ -157,7 +164,10 @@ class _Reviser:
         revised = Revised(
             old.revised.times + 1, old.revised.rescorings + rescored, step.next_id, step.next_order
         )
-        self._replica.redefine(dataclasses.replace(new, revised=revised))
+        carrier, searched = self._carrier, variables.by_key(new.problem.space)
+        assumed = {name: it for name, it in (old.assumed | carrier.corrected).items() if name in searched}
+        assumed |= {name: Assumed(it, step.next_id, step.next_order) for name, it in carrier.assumed.items()}
+        self._replica.redefine(dataclasses.replace(new, revised=revised, assumed=assumed))
 
     def _go_through_rows(self, write: bool) -> tuple[Counter[str | None], int]:
         """How many results there are for each reason not to count, and how many pending ones do not fit."""
@@ -169,7 +179,9 @@ class _Reviser:
         for part in candidates.parts(database, columns, "id", -step.next_order, step.next_id):
             rows = list(map(_Row._make, part))
             x, others = (candidates.parsed(database, texts) for texts in list(zip(*rows, strict=True))[1:3])
-            for row, point in zip(rows, self._carrier.carry(x, others), strict=True):
+            for row, point in zip(
+                rows, self._carrier.carry([row.id for row in rows], x, others), strict=True
+            ):
                 if (
                     row.status == "done"
                     and not rescore
@@ -193,6 +205,10 @@ class _Reviser:
         if write and rescorer:
             outcomes.write_habits(database, rescorer.form.habits)
         return fates, stranded
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else repr(value)
 
 
 def _revised(replica: Replica, request: Request) -> tuple[Definition, Carrier]:

@@ -117,10 +117,6 @@ class Search(ABC):
             self.stop_reason = None
         self.budget = budget
 
-    def drop_start_points(self, n: int) -> None:
-        """The first n start points are already handed out."""
-        self.start_points = self.start_points[n:]
-
 
 @dataclass(frozen=True)
 class Variant(ABC):

@@ -89,7 +89,7 @@ def revised(askde):
         ("load = 100", "load = { low = 50, high = 200 }", "load is a new variable", lambda a, n: a > 0),
         ('"a * n"', '"a * n ** 2"', "area had another value", lambda a, n: n == 1),
         ("weight = 1", "weight = 2", "computed anew", lambda a, n: a > 0),
-        ('"de"', '"auto"', "variant: 'auto' (was 'de')", lambda a, n: a > 0),
+        ('"de"', '"auto"', "variant: auto (was de)", lambda a, n: a > 0),
     ],
 )
 def test_an_edit_is_refused_until_it_is_revised_and_can_be_undone(askde, before, old, new, change, counts):

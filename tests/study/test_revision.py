@@ -1,5 +1,6 @@
 import math
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -95,6 +96,38 @@ def test_variables_without_names_are_matched_by_position(path):
     assert study.result.params == {"u": 0.25, "v": 0.75, "w": 0.5}
 
 
+def test_a_mistyped_was_is_corrected_in_the_results_that_it_was_said_of(study, path):
+    wider = SPACE | {"b": (0, 10)}
+    study.add({"a": 3, "n": 1, "c": "x"}, 3.0)
+    assert "b has been 5 so far" in study.revise(wider, was={"b": 5}).changes
+    study.add({"a": 4, "n": 1, "c": "x", "b": 5}, 4.0)
+    assert study.revise(was={"b": 5}).changes == []
+    with Study.open(path) as reopened:
+        assert reopened.revise(was={"b": 50}).aside == {"b is outside its bounds": 5}
+        assert reopened.revise(was={"b": 0.5}).changes == ["b was 0.5 at first, not 50"]
+    assert columns(study, "params.b", "aside") == [[0.5, 5, 0.5, 0.5, 0.5, 0.5], [None] * 6]
+
+
+@pytest.mark.parametrize("variant", ["auto", "de"])
+def test_a_new_start_is_tried_once_and_an_old_one_never_again(study, variant):
+    go_on(study)
+    new, old = {"a": 7.25, "n": 2, "c": "y"}, dict(zip(SPACE, POINTS[0], strict=True))
+    study.revise(variant=variant, x0=[old, new], budget=14)
+    (first,) = study.ask(1)
+    assert first.params == new
+    study.forget([0, first.id])
+    assert not any(params in (old, new) for params in study.ask(4).params)
+
+
+def test_a_reopened_study_does_not_repeat_the_warning_about_true_and_false(path):
+    with Study(path, [(0, 1)], "de") as study, pytest.warns(UserWarning, match="True"):
+        study.tell(study.ask(1), [(1.0, [False])])
+    for change in (lambda _: None, lambda study: study.revise([(0, 2)])):
+        with Study.open(path) as study, warnings.catch_warnings(action="error"):
+            change(study)
+            study.tell(study.ask(1), [(1.0, [False])])
+
+
 def test_each_result_remembers_the_constant_that_it_had(study):
     study.revise(was={"load": 100}, constants={"load": 200})
     study.tell(study.ask(1), 7.0)
@@ -151,7 +184,7 @@ def test_pending_candidates_can_still_be_told_whether_they_fit_or_not(study, pat
     low, high = (batch[int(row)] for row in (batch.x[:, 0].argmin(), batch.x[:, 0].argmax()))
     limit = float(np.median(batch.x[:, 0]))
     revision = study.revise(dict(reversed((SPACE | {"a": (0, limit)}).items())))
-    assert "3 pending candidate(s) no longer fit" in revision.changes[-1]
+    assert revision.changes[-1] == "pending candidates that no longer fit, but can still be told: 3"
     assert study.pending.ids.tolist() == batch.ids[batch.x[:, 0] < limit].tolist()
     study.tell(low, 0.5)
     study.tell(high, -1.0)
@@ -172,7 +205,7 @@ def test_a_dry_run_says_the_same_and_writes_nothing(study, path):
         "Changes:",
         "  a: from 2 to 12 (was from 0 to 10)",
         "  n is no longer a variable",
-        "  variant: 'ode' (was 'de')",
+        "  variant: ode (was de)",
         "  n is taken to have had no effect; if it had, keep it as a constant",
         "  budget: 20 (was 10)",
         "3 of 4 results still count.",

@@ -8,10 +8,10 @@ import numpy as np
 
 from askde.simulator.objective import Objective
 from askde.study import Study
+from askde.study.differences import variant_in_words
 from askde.studyfile.loading import recorded_objective
 from askde.studyfile.record.rows import Evaluation, Record
 from askde.variables import Choice, Variable
-from askde.variants import VARIANTS
 
 _DETAILS = ("kind", "status", "feasible", "aside", "error", "folder", "worker", "started", "finished")
 
@@ -41,9 +41,7 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
         path=study.path,
         variables=variables,
         objective=objective,
-        variant=next(
-            (name for name, known in VARIANTS.items() if known == study.variant), repr(study.variant)
-        ),
+        variant=variant_in_words(study.variant),
         budget=study.budget,
         done=done,
         noisy=study.noisy,

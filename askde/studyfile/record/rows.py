@@ -87,7 +87,10 @@ class Record:
 
     @property
     def message(self) -> str:
-        return message_of(self.result)
+        message = message_of(self.result)
+        if len(self.results) < len(self.finished):
+            return message.replace("Every evaluation failed.", "No successful result counts.")
+        return message
 
     @cached_property
     def finished(self) -> list[Evaluation]:
