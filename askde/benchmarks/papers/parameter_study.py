@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from askde.benchmarks.benchmark import Outputs
+from askde.benchmarks.measures.statistics import mean_ranks
 from askde.benchmarks.papers.cases import Case, Sample, percent
 from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.dawar import STATISTICS
@@ -102,23 +103,20 @@ def _best_settings(sweeps: Sweeps, note: str) -> Table:
 
 def _mean_ranks(sweeps: Sweeps, dimension: int) -> Any:
     """Each setting's rank by mean error, from 1, averaged over the functions. Equal errors share a rank."""
-    means = np.array(
-        [sweep.values.mean(axis=-1).ravel() for key, sweep in sweeps.items() if key[0] == dimension]
-    )
-    own, other = means[:, :, None], means[:, None, :]
-    return ((other < own).sum(axis=2) + ((other == own).sum(axis=2) + 1) / 2).mean(axis=0)
+    means = [sweep.values.mean(axis=-1).ravel() for key, sweep in sweeps.items() if key[0] == dimension]
+    return mean_ranks(np.transpose(means))
 
 
 def _ranking(sweeps: Sweeps, ranks: Mapping[int, Any], options: Any, note: str) -> Table:
     settings, rows = _settings(options), []
-    for dimension, mean_ranks in ranks.items():
+    for dimension, own in ranks.items():
         solved = [
             (sweep.values == 0).mean(axis=-1).ravel() for key, sweep in sweeps.items() if key[0] == dimension
         ]
-        for index in np.argsort(mean_ranks, kind="stable"):
+        for index in np.argsort(own, kind="stable"):
             share = percent(np.mean(solved, axis=0)[index])
             advised = "recommended" if settings[index] in _RECOMMENDED else ""
-            rows.append([dimension, *settings[index], mean_ranks[index], share, advised])
+            rows.append([dimension, *settings[index], own[index], share, advised])
     columns = ["D", "pop_size", "F", "CR", "mean rank", "solved", "paper"]
     return Table("Parameter study: settings by mean rank over the functions", columns, rows, [note], ".3g")
 
