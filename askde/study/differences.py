@@ -81,9 +81,8 @@ def variant_in_words(variant: Variant) -> str:
         usual = dataclasses.asdict(VARIANTS[name])
         return [name, *(f"{key} = {json.dumps(value)}" for key, value in own.items() if value != usual[key])]
 
-    return ", ".join(
-        min((named(name) for name in VARIANTS if type(VARIANTS[name]) is type(variant)), key=len)
-    )
+    shortest = min((named(name) for name, each in VARIANTS.items() if type(each) is type(variant)), key=len)
+    return ", ".join(shortest)
 
 
 def _refusal(name: str, before: object, after: object) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import textwrap
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -120,7 +121,7 @@ class _Reviser:
         earlier = {**request.was, **old.constants}
         for name, value in new.constants.items():
             if name in before or earlier.get(name, value) != value:
-                changes.append(f"{name} is held at {value!r}")
+                changes.append(f"{name} is held at {_shown(value)}")
         for name in _LIMITS:
             if (limit := getattr(new.problem, name)) != (present := getattr(self._replica.optimizer, name)):
                 changes.append(
@@ -208,7 +209,7 @@ class _Reviser:
 
 
 def _shown(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else repr(value)
+    return f"{value:.15g}" if isinstance(value, float) else textwrap.shorten(repr(value), 80)
 
 
 def _revised(replica: Replica, request: Request) -> tuple[Definition, Carrier]:

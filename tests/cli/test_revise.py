@@ -160,6 +160,7 @@ def test_forget_sets_the_best_aside(askde, before):
     assert askde("forget", "study.toml", best).out.startswith("1 evaluation set aside.")
     assert f"evaluation {second}" in askde("status", "study.toml").out
     assert askde("forget", "study.toml", second, 99).err == "askde: there is no evaluation 99\n"
+    assert "expected an id" in askde("forget", "study.toml", 10**30).err
     assert sum(why is not None for why in history()["aside"]) == 1
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import re
 from pathlib import Path
 from typing import Any
 
@@ -58,10 +59,10 @@ def register(subparsers: Any) -> None:
     revise.add_argument("--dry-run", action="store_true", help="only show what would change")
 
     retry = _on_a_study(subparsers, "retry", "make failed evaluations pending again", "12 17")
-    retry.add_argument("ids", metavar="ID", type=int, nargs="*", help="default: every failed one")
+    retry.add_argument("ids", metavar="ID", type=_id, nargs="*", help="default: every failed one")
 
     forget = _on_a_study(subparsers, "forget", "set results aside, so that they no longer count", "12 17")
-    forget.add_argument("ids", metavar="ID", type=int, nargs="+", help="as 'askde export' shows them")
+    forget.add_argument("ids", metavar="ID", type=_id, nargs="+", help="as 'askde export' shows them")
 
     status = _on_a_study(
         subparsers, "status", "show progress and the best result, during a run too", "--json"
@@ -73,6 +74,12 @@ def register(subparsers: Any) -> None:
 
     report = _on_a_study(subparsers, "report", "write one self-contained HTML page", "-o report.html")
     _add_output(report, "the record's name with the suffix .html")
+
+
+def _id(text: str) -> int:
+    if not re.fullmatch(r"-?\d{1,18}", text):
+        raise argparse.ArgumentTypeError(f"expected an id as 'askde export' shows it, got {text!r}")
+    return int(text)
 
 
 def _command(subparsers: Any, name: str, summary: str, example: str) -> argparse.ArgumentParser:

@@ -18,7 +18,10 @@ def main(args: argparse.Namespace) -> int:
         revision = revise(file, dry_run=args.dry_run)
     print(revision)
     if revision.made:
-        print(f"Revised {record}: {summary.progress(open_record(record))}")
+        revised = open_record(record)
+        print(f"Revised {record}: {summary.progress(revised)}")
+        if revised.done:
+            print("To go on, raise the budget or move the target.")
     elif revision.changes:
         print("This was a dry run; the record is as it was.")
     return exits.SUCCESS
