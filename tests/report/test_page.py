@@ -98,6 +98,15 @@ def test_the_start_stands_beside_the_best_and_inside_the_axis(report):
     assert "beyond the axis" not in page.text
 
 
+def test_the_start_outlives_a_revision_and_without_one_the_first_feasible_stands_in(report, page, db):
+    report([(1.0, [1]), (8.0, [-1]), (6.0, [-1])], x0=[0.5, 0.5])
+    with Study.open(db) as study:
+        study.revise([(0, 2)] * 2)
+        assert "Since the start, value went from 1 to 6" in page(Report(study).html).text
+        study.revise(x0=None)
+        assert "first feasible result, value went from 8 to 6, 25% better" in page(Report(study).html).text
+
+
 def test_a_limit_that_binds_reads_otherwise_than_one_with_room(close_in, page, db):
     close_in(lambda a, b: (a + 2 * b, [8 - a * b, a - 5]), {"a": (1, 5), "b": (1, 5)}, [4, 2])
     text = page(Report(db).html).text

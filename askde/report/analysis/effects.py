@@ -57,7 +57,7 @@ class Effect:
         """The value that is `step` of the range away, and the change there. None past a bound."""
         row = int(np.abs(self.values - _moved(self.variable, self.best, np.array([step]))).argmin())
         moved = np.ptp(ranges.share(self.variable, [self.best, self.values[row]]))
-        return None if moved <= 1e-3 * abs(step) else (self.values[row], self.changes[row, quantity])
+        return None if moved < min(STEPS) / 2 else (self.values[row], self.changes[row, quantity])
 
     def indifference(self, quantity: int) -> tuple[End, End] | None:
         """The range within which the quantity stays within its tolerance."""

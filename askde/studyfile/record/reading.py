@@ -22,9 +22,8 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
     """With `present`, results are judged by its limits in place of the recorded ones."""
     recorded = recorded_objective(study)
     stale = bool(recorded and present and present.limits != recorded.limits)
-    done, result, problem = study.done, study.result, study.engine.problem
+    done, result, space = study.done, study.result, study.engine.problem.space
     history = study.read_history(arrays=not recorded)  # a simulator's arrays would swamp the memory
-    space = problem.space
     variables = dict(
         zip(space.names or map("x{}".format, range(space.dimension)), space.variables, strict=True)
     )
@@ -46,7 +45,7 @@ def read_record(study: Study, present: Objective | None = None) -> Record:
         done=done,
         noisy=study.noisy,
         rules=tuple(study.require),
-        x0=problem.x0,
+        x0=study.x0,
         has_new_limits=stale,
         result=result,
         evaluations=evaluations,

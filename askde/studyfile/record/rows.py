@@ -74,7 +74,7 @@ class Record:
     done: bool
     noisy: bool
     rules: tuple[str, ...]
-    x0: Floats
+    x0: Floats | None
     has_new_limits: bool  # those of its study file, which the search has not seen
     result: Result
     evaluations: list[Evaluation]
@@ -175,10 +175,10 @@ class Record:
     @cached_property
     def start_row(self) -> int | None:
         """The first evaluation of the start that the user gave."""
-        for start in self.x0[:1]:
-            rows = np.flatnonzero((np.isclose(self.x, start, rtol=1e-12, atol=0)).all(axis=1))
-            return min(map(int, rows), key=lambda row: self.results[row].number, default=None)
-        return None
+        if self.x0 is None:
+            return None
+        rows = np.flatnonzero(np.isclose(self.x, self.x0[0], rtol=1e-12, atol=0).all(axis=1))
+        return min(map(int, rows), key=lambda row: self.results[row].number, default=None)
 
     @cached_property
     def best(self) -> Evaluation | None:
