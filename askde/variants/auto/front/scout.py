@@ -28,7 +28,7 @@ class Scout(ABC):
 
     def __init__(self, rng: np.random.Generator, archive: Archive) -> None:
         self._frame, self._mix = archive.frame(), rng.dirichlet(np.ones(archive.k))
-        self._best = archive.front[self._mixed(archive.front_values).argmin()]
+        self._best = int(archive.front[self._mixed(archive.front_values).argmin()])
         self._memos: dict[int, Floats] = {}
 
     def propose(self, rng: np.random.Generator, first: int) -> Proposals | None:
