@@ -303,3 +303,17 @@ def test_another_function_among_the_rules_is_a_change_though_it_allows_every_res
     study.revise(require=[lambda params: True], budget=40)
     assert study.revise(require=[lambda params: params["a"] % 0.5 < 0.25]).changes
     assert (study.ask(30).x[:, 0] % 0.5 < 0.25).all()
+
+
+def test_after_a_bound_is_widened_auto_goes_straight_to_where_its_results_point(path):
+    def evaluations(study):
+        before = study.result.nfev
+        while not study.done:
+            (candidate,) = study.ask(1)
+            study.tell(candidate, (candidate.x - [3, 1, -2]) ** 2 @ [1, 5, 20])
+        return study.result.nfev - before
+
+    with Study(path, [(-5, 2), (-5, 5), (-5, 5)], budget=60, seed=0) as study, study.transaction():
+        evaluations(study)
+        study.revise([(-5, 5)] * 3, budget=200, target=1e-6)
+        assert evaluations(study) <= 3

@@ -63,7 +63,10 @@ class Schedule:
 
     def begin(self, run: Run, additive: bool, spread: float = FIRST_SPREAD) -> None:
         if not additive and len(run.box.numeric):
-            self._give_turn(run, FIRST, self._descent_from_best(run, spread=spread))
+            # However added points crowd around the best: they may do so at a bound that has moved since.
+            dimension = len(run.box.numeric)
+            descent = Descent(run, run.best, Metric.identity(dimension), spread * math.sqrt(dimension), False)
+            self._give_turn(run, FIRST, descent)
         elif additive and self._turn.kind != LINES:
             patience = LINES_PATIENCE * run.box.dimension
             self._give_turn(run, LINES, LineSearch(run.box, run.best, patience, additive=True))
