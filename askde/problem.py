@@ -91,9 +91,10 @@ class Problem:
 def _starts(space: Space, x0: Any, region: Region | None) -> Floats:
     starts = read_points(space, "x0", [] if x0 is None else x0, partial=True)
     domain = space.domain
-    middle = np.where(domain.unordered, 0, domain.lower / 2 + domain.upper / 2)
+    (middle,) = space.decode(np.where(domain.unordered, 0, domain.lower / 2 + domain.upper / 2)[None])
+    tidy = space.nearest(np.array([[float(f"{value:.14g}") for value in middle]]))  # exp(log(1000)) is not
     left_out = np.isnan(starts)
-    starts = np.where(left_out, space.decode(middle[None]), starts)
+    starts = np.where(left_out, tidy, starts)
     if region is not None:
         for row in np.flatnonzero(left_out.any(axis=1) & ~region.rules.allow(starts)):
             starts[row] = region.complete(starts[row], left_out[row])

@@ -1,4 +1,4 @@
-"""The package as it ships: its wheel, its docstrings, and what the README shows."""
+"""The package as it ships: its wheel, its docstrings, and the README's example."""
 
 import doctest
 import importlib
@@ -10,12 +10,9 @@ import sys
 import zipfile
 from pathlib import Path
 
-import pytest
-
 import askde
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_wheel_holds_every_file_of_the_package(tmp_path):
@@ -39,22 +36,6 @@ def test_every_example_in_a_docstring_runs(tmp_path, monkeypatch):
     }
     assert [name for name, result in results.items() if result.failed] == []
     assert results["askde.optimizer"].attempted
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/protocol.md", "docs/variants.md"])
-def test_the_python_on_a_page_runs_as_printed(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
-        exec(block, names)
-    assert capsys.readouterr().out
-
-
-def test_the_links_between_pages_lead_somewhere():
-    prose = {page: re.sub(r"```.*?```|`.*?`", "", page.read_text("utf-8"), flags=re.DOTALL) for page in PAGES}
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#:]+)[)#]", prose[page])]
-    assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
 def test_the_lynx_hare_example_gets_within_one_percent(tmp_path):

@@ -73,3 +73,8 @@ def test_what_a_start_leaves_out_begins_in_the_middle():
     space = {"a": (0, 1), "b": (2, 4), "c": Real(1, 100, log=True), "d": Choice(["x", "y", "z"])}
     (start,) = DEOptimizer(space, x0={"a": 0.9}).ask(1).params
     assert start == {"a": 0.9, "b": 3, "c": pytest.approx(10), "d": "x"}
+
+
+def test_the_middle_of_a_log_range_starts_as_one_would_type_it():
+    space = {"a": (0, 1), "r": Real(10, 1e5, log=True), "fixed": (1 / 3, 1 / 3)}
+    assert DEOptimizer(space, x0={"a": 0.25}).ask(1).params == [{"a": 0.25, "r": 1000.0, "fixed": 1 / 3}]

@@ -16,6 +16,7 @@ MOST_SURFACES = 12  # for the value and for the constraints that are nearest to 
 NOISE_DRAWS = 14  # the latest repeats, which show the noise where the search is now
 SAFETY = 1.65  # standard errors by which a constraint is met where a point is probably feasible
 OUTLIER = 4.0  # deviations
+CLEAR_GROWTH = 2.0  # in log-likelihood
 
 
 class Estimates(NamedTuple):
@@ -138,7 +139,9 @@ class Draws:
         pairs = pairs[np.argsort(later[pairs])][-NOISE_DRAWS:]
         if not len(pairs):
             return np.full(self.outputs.shape[1], np.nan)
-        gaps = np.abs(self.outputs[later[pairs]] - self.outputs[earlier[pairs]])
+        draws = self.outputs[np.stack([earlier[pairs], later[pairs]])]
+        gaps = np.abs(draws[0] - draws[1])
+        gaps[:, 0] /= _growth(gaps[:, 0], draws[:, :, 0].min(axis=0))
         usual = np.median(gaps, axis=0)
         return np.sqrt(np.mean(np.where(usual > 0, np.minimum(gaps, OUTLIER * usual), gaps) ** 2, axis=0) / 2)
 
@@ -172,3 +175,16 @@ class Draws:
             own = doubt / (doubt + variances[near, column])
             estimates.means[near, column] = prior + own * (means[near, column] - prior)
             estimates.errors[near, column] = np.sqrt(own * variances[near, column])
+
+
+def _growth(gaps: Floats, levels: Floats) -> Floats:
+    """By what factor each pair's noise exceeds the latest pair's, if noise clearly grows with the value."""
+    heights = np.maximum(levels - levels[-1], 0)
+    if not heights.any() or not gaps.all():
+        return np.ones(len(gaps))
+    slopes = np.append(0, np.logspace(0, 8, 17)) / heights.max()
+    factors = 1 + slopes[:, None] * heights
+    scaled = gaps / factors
+    scales = np.median(scaled, axis=1, keepdims=True)
+    surprise = (np.log(factors * scales) + 2 * np.log1p((scaled / scales) ** 2 / 5)).sum(axis=1)
+    return np.asarray(factors[np.argmin(surprise + CLEAR_GROWTH * (slopes > 0))])
