@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from askde.arrays import Floats, Ints
+from askde.arrays import Floats
 from askde.problem import Problem
 from askde.seen import GridPoints, RecentPoints, Seen
-from askde.variants.base import MODEL
+from askde.variants.base import MODEL, Proposals
 
 _SPARES = 64
 
@@ -44,13 +44,13 @@ class Admission:
                 self._seen.add(key)
             self._restock()
 
-    def admit(self, x: Floats, kinds: Ints, pending: Callable[[], Floats]) -> Floats:
+    def admit(self, x: Floats, proposals: Proposals, pending: Callable[[], Floats]) -> Floats:
         """`x` itself if no row has to move. It comes back short if the rules leave no more points."""
         region, seen, admitted = self._problem.region, self._seen, x
         if region is not None:
             admitted = x.copy()
             for row in np.flatnonzero(~region.rules.allow(x)):
-                admitted[row] = region.enter(x[row], self._rng, to_edge=kinds[row] == MODEL)
+                admitted[row] = region.enter(x[row], self._rng, to_edge=proposals.kinds[row] == MODEL)
         if seen is None:
             return admitted
         out = set(seen.keys(pending()) if seen.has_forgotten else ())
@@ -59,16 +59,17 @@ class Admission:
                 return admitted[:row]
             if key in seen or key in out:
                 admitted = admitted.copy() if admitted is x else admitted
-                admitted[row] = self._unseen_near(seen, admitted[row], out)
+                aim = self._problem.space.encode(admitted[[row]])[0] if region else proposals.points[row]
+                admitted[row] = self._unseen_near(seen, admitted[row], aim, out)
                 (key,) = seen.keys(admitted[[row]])
             seen.add(key)
             self._restock()
         return admitted
 
-    def _unseen_near(self, seen: Seen, x: Floats, out: set[int]) -> Floats:
+    def _unseen_near(self, seen: Seen, x: Floats, aim: Floats, out: set[int]) -> Floats:
         """Or `x` itself, if a continuous space seems to have no other."""
         region = self._problem.region
-        for points in seen.neighbours(x, self._rng):
+        for points in seen.neighbours(aim, self._rng):
             if region is not None:
                 allowed = points[region.rules.allow(points)]
                 points = allowed if len(allowed) else region.enter(points[0], self._rng, to_edge=False)[None]

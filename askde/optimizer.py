@@ -137,15 +137,16 @@ class DEOptimizer:
             wanted = min(wanted, self._search.budget - self._asked)
         self._admission.forget_oldest(self._search.budget)
         parts: list[tuple[Floats, Proposals]] = []
-        while wanted > 0 and (
-            part := self._next_part(wanted, sum(len(x) for x, _ in parts), natural=n is None)
-        ):
+        ahead = 0
+        while ahead < wanted and (part := self._next_part(wanted - ahead, ahead, natural=n is None)):
+            ahead += len(part[0])
+            if not parts and (n is None or ahead == wanted):
+                return self._hand_out(*part)
             parts.append(part)
-            wanted = 0 if n is None else wanted - len(part[0])
         if not parts:
             return self.pending[:0]
-        x = parts[0][0] if len(parts) == 1 else np.concatenate([x for x, _ in parts])
-        return self._hand_out(x, Proposals.join([proposals for _, proposals in parts]))
+        x, proposals = zip(*parts, strict=True)
+        return self._hand_out(np.concatenate(x), Proposals.join(proposals))
 
     def tell(self, what: Any, values: Any, constraints: Any = None) -> None:
         """Take results back: any pending candidates, in any order, at any time.
@@ -276,7 +277,7 @@ class DEOptimizer:
         if len(starts := self._starts):  # exp(log(x0)) may differ in its last digit
             proposed[: len(starts)], self._starts = starts[: len(proposed)], starts[len(proposed) :]
         try:
-            x = self._admission.admit(proposed, proposals.kinds, lambda: self._pending.all().x)
+            x = self._admission.admit(proposed, proposals, lambda: self._pending.all().x)
         except BaseException:  # from a function among the rules
             self._withdraw(proposals)
             raise
@@ -340,7 +341,7 @@ class DEOptimizer:
 
     def _witness_for(self, ids: Ints | None) -> Witness | None:
         """Looking at every result would slow the plain variants, whose long runs are for cheap objectives."""
-        is_cheap = ids is None or self._variant.avoids_repeats or self._told * self._space.dimension <= 3000
+        is_cheap = ids is None or self._told <= 100 or self._variant.avoids_repeats
         return self._witness if is_cheap else None
 
     def _score(self, x: Floats, told: Told, ids: Ints | None) -> Scores:

@@ -32,8 +32,8 @@ class Seen(ABC):
     def add(self, key: int) -> None: ...
 
     @abstractmethod
-    def neighbours(self, x: Floats, rng: np.random.Generator) -> Iterator[Floats]:
-        """Sets of points around `x`, each further out than the last."""
+    def neighbours(self, aim: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        """Sets of points around `aim`, which is in search coordinates, each further out than the last."""
 
     def any_unseen(self, rng: np.random.Generator) -> Floats | None:
         return None
@@ -61,12 +61,12 @@ class RecentPoints(Seen):
         self._count += 1
         self.has_forgotten = self._count > LATEST
 
-    def neighbours(self, x: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+    def neighbours(self, aim: Floats, rng: np.random.Generator) -> Iterator[Floats]:
         domain = self._space.domain
         widths = np.where(domain.unordered, 0, domain.upper - domain.lower)
         for reach in (10 ** rng.uniform(-5, -1), 0.3):
             moves = reach * widths * rng.standard_normal((_NEIGHBOURS // 4, len(widths)))
-            yield self._space.decode(self._space.encode(x[None]) + moves)
+            yield self._space.decode(aim + moves)
 
 
 class GridPoints(Seen):
@@ -102,8 +102,9 @@ class GridPoints(Seen):
             self._seen, self._unseen = dict.fromkeys(list(self._seen)[LATEST:]), []
             self.left, self.has_forgotten = self._size - len(self._seen), True
 
-    def neighbours(self, x: Floats, rng: np.random.Generator) -> Iterator[Floats]:
-        (cell,) = self._space.to_grid(x[None])
+    def neighbours(self, aim: Floats, rng: np.random.Generator) -> Iterator[Floats]:
+        space = self._space
+        cell = space.to_grid(space.decode(aim[None]))[0] if space.has_uneven_grid else np.rint(aim)
         shape, widest = (_NEIGHBOURS, len(cell)), max(len(cell), int(self._counts.max()))
         for reach in (2**doubling for doubling in range(widest.bit_length() + 1)):
             moves = rng.random(shape) < (reach - 1) / len(cell)

@@ -31,11 +31,12 @@ class BestValue(Goal):
         row = int(fitness.argmin())
         fittest = fitness.item(row)
         violation, value = fittest.real, fittest.imag
+        gained = False
         if violation < math.inf and (self.best is None or (violation, value) < self.best[:2]):
             g = None if told.constraints is None else told.constraints[row].copy()
             self.best = Best(violation, value, x[row].copy(), g, None if ids is None else int(ids[row]))
-        if gained := violation < math.inf and is_real_gain(self._last_gain, (violation, value)):
-            self._last_gain = violation, value
+            if gained := is_real_gain(self._last_gain, (violation, value)):
+                self._last_gain = violation, value
         self.note_gain(row if gained else None, ids)
         return Scores(fitness, told.constraints)
 

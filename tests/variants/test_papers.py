@@ -1,9 +1,11 @@
 """Each paper's variant against a row of its table, and the mechanisms that a row would not show."""
 
+import zlib
+
 import numpy as np
 import pytest
 
-from askde import DEOptimizer
+from askde import DEOptimizer, Integer
 from askde.variants import DE, GMS, GNO2DE, LSHADE, MS, ODE
 from askde.variants.de import STRATEGIES
 
@@ -221,3 +223,27 @@ def test_lshade_remembers_the_weighted_lehmer_means_of_its_successes():
     for memory, (a, b) in [(opt._search.memory_F, F), (opt._search.memory_CR, CR)]:
         np.testing.assert_allclose(memory, [(a**2 + 3 * b**2) / (a + 3 * b)] + [0.5] * 5)
     assert len(opt._search.archive) == 2
+
+
+# Checksums of the points that release 0.1.0 visits. On a grid, the last digits of a machine do not matter.
+RELEASED = {
+    "de": 0xBAEFDE79,
+    "de-oi": 0x6F6FBEE8,
+    "ode": 0xD50AF3F8,
+    "ode-tvjr1": 0xD50AF3F8,
+    "ode-tvjr2": 0xD50AF3F8,
+    "gno2de": 0x21DD657A,
+    "gno2de-a": 0xFD11C86A,
+    "gno2de-b": 0x42660E6C,
+    "gnode": 0xCCB0D117,
+    "ms": 0xE7124B18,
+    "gms": 0x3C7CA012,
+    "lshade": 0x388510B2,
+}
+
+
+@pytest.mark.parametrize("name", RELEASED)
+def test_a_seeded_run_visits_the_points_that_it_did_when_released(name, drive):
+    opt = DEOptimizer({"a": Integer(0, 29), "b": Integer(0, 22)}, name, budget=600, seed=3)
+    points = np.concatenate([batch.x for batch in drive(opt, sphere)])
+    assert zlib.crc32(points.astype("<i8").tobytes()) == RELEASED[name]
