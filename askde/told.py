@@ -159,7 +159,8 @@ def read_value(name: str, value: Any) -> float:
         raise checks.bad_input(name, "one number, as the run has one objective", several)
     number = checks.as_float(item)
     if number is None:
-        raise checks.bad_input(name, "one number, or None for a failure", value)
+        hint = " (for several objectives, set n_objectives)" if is_sequence(item) else ""
+        raise checks.bad_input(name, f"one number, or None for a failure{hint}", value)
     return number
 
 

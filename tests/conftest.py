@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -9,6 +10,14 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 import pytest  # noqa: E402
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _no_garbage_for_the_next(request):
+    """The hosts leave open sockets and files behind, which would warn in whatever test collects them."""
+    yield
+    if {"adapters", "evaluation"} & set(request.path.parts[-3:]) or request.path.stem == "test_manual":
+        gc.collect()
 
 
 @pytest.fixture

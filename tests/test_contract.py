@@ -210,6 +210,7 @@ def test_with_no_feasible_point_the_least_violating_one_is_returned(name, k, dri
 
 @one_objective
 def test_a_finished_run_goes_on_when_its_budget_is_raised(name, drive):
+    warnings.filterwarnings("ignore", "One point gave")  # the function changes on the way
     opt = DEOptimizer(BOX, small(name), budget=30, seed=0, target=1e-4)
     drive(opt, lambda x: sphere(x) + 1)
     opt.budget = 3000

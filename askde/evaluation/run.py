@@ -59,6 +59,8 @@ class Run:
         message = result.message.replace(_NOT_FINISHED, self._stopped or _NOT_FINISHED)
         if self._uncounted:  # they may have been what spent the budget
             message = _NOT_FINISHED
+        elif result.x is None and self._errors:
+            message += f" The first error: {next(iter(self._errors.values())).splitlines()[-1]}"
         return dataclasses.replace(
             result,
             nfev=result.nfev - self._uncounted,

@@ -145,3 +145,8 @@ def test_a_mean_with_its_error_is_named_when_nothing_is_feasible():
 def test_progress_shows_the_front(capsys):
     minimize(lambda x: (x[0], -x[1]), BOX, x0=POINTS, budget=2, n_objectives=2, progress=True)
     assert "of 2 on the front" in capsys.readouterr().err
+
+
+def test_a_short_run_in_which_nothing_could_be_read_says_why():
+    result = minimize(lambda p: [1, 2], {"a": (0, 1)}, budget=4)
+    assert "Every evaluation failed" in result.message and "set n_objectives" in result.message

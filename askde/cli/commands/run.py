@@ -32,7 +32,6 @@ def main(args: argparse.Namespace) -> int:
     if args.report is not None:
         page = checked_destination(Path(args.report or file.db.with_suffix(".html")), args.study)
         report = kept_fresh(file.db, page)
-    logging.getLogger("askde.evaluation").setLevel(logging.ERROR)  # its advice is for Python callers
     say = (lambda _: None) if args.quiet else partial(print, file=sys.stderr)
 
     with _files.alone(file.db), file.open_study() as study, report:
@@ -66,6 +65,8 @@ def main(args: argparse.Namespace) -> int:
 
 def _run(file: studyfile.StudyFile, simulator: Simulator, study: Study, quiet: bool) -> tuple[int, str]:
     """An exit code, and why the run ended."""
+    log = logging.getLogger("askde.evaluation")
+    log.disabled = True  # its advice is for Python callers
     try:
         result = minimize(
             simulator,
@@ -85,6 +86,8 @@ def _run(file: studyfile.StudyFile, simulator: Simulator, study: Study, quiet: b
     except EvaluationError as error:
         advice = "Look into it with 'askde check'. Once it is mended, the same command goes on."
         return exits.FAILURE, f"{error.summary} {summary.telling_line(error.cause)}\n{advice}"
+    finally:
+        log.disabled = False
     return exits.SUCCESS, message_of(result)
 
 
