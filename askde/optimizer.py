@@ -32,7 +32,7 @@ _NOISE = (
 )
 _ERROR_AS_CONSTRAINT = (
     " The second number of a pair is a constraint, which is met at or below 0. If it is a standard error, "
-    "return the mean alone, and set noisy=True."
+    "return the mean alone, and set noisy=True. If it is a second objective, set n_objectives=2."
 )
 
 

@@ -2,7 +2,7 @@
 
     python examples/dask_cluster.py
 
-The cluster here is two processes on this machine. docs/evaluation.md has the lines for SLURM.
+The cluster here is two processes on this machine. docs/guides/cluster.md has the lines for SLURM.
 """
 
 import time
