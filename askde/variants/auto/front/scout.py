@@ -66,7 +66,7 @@ class Restart(Scout):
         if rng.random() < HOP_SHARE:
             best, other = archive.points[[self._best, rng.choice(archive.front)]]
             domain = _around(domain, best + rng.random() / 2 * (other - best), 10 ** rng.uniform(*HOP_REACH))
-        own_rng = np.random.default_rng(rng.integers(2**63))
+        own_rng = np.random.default_rng(int(rng.integers(2**63)))
         self._search = AutoSearch(Setup(domain, own_rng, self._left, np.empty((0, domain.dimension))))
 
     def _propose(self, rng: np.random.Generator) -> Proposals | None:
