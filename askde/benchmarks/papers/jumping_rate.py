@@ -8,6 +8,7 @@ import numpy as np
 
 from askde import VARIANTS
 from askde.benchmarks.benchmark import Outputs
+from askde.benchmarks.measures.statistics import RESAMPLES
 from askde.benchmarks.papers.cases import Case, Sample, count, gap, percent
 from askde.benchmarks.papers.experiment import Experiment, Options, method_note, select
 from askde.benchmarks.papers.printed.rahnamayan import JUMPING_RATE
@@ -69,23 +70,40 @@ def _ranking(samples: Samples, names: list[str], note: str) -> Table:
     ours = grid(lambda *key: samples[key].success_performance)
     printed = grid(_printed_sp)
     shared = np.isfinite(ours).all(axis=0)
+    rng = np.random.default_rng(0)
+    totals = grid(lambda *key: _resampled_sp(samples[key], rng))[:, shared].sum(axis=1)
+    low, high = np.quantile(totals, [0.025, 0.975], axis=1, method="nearest")
     columns = {
         "total calls": (count, grid(lambda *key: samples[key].calls_to_solve)[:, shared].sum(axis=1)),
         "paper calls": (count, grid(lambda *key: JUMPING_RATE[key][0])[:, shared].sum(axis=1)),
         "total SP": (count, ours[:, shared].sum(axis=1)),
+        "low": (count, low),
+        "high": (count, high),
         "paper SP": (count, printed[:, shared].sum(axis=1)),
         "mean SR": (percent, grid(lambda *key: samples[key].success_rate).mean(axis=1)),
         "paper SR": (percent, grid(lambda *key: JUMPING_RATE[key][1]).mean(axis=1)),
         "wins": (count, _wins(ours)),
         "paper wins": (count, _wins(printed)),
     }
-    notes = ["A win is a lower SP than one other variant on one function."]
+    notes = [
+        "Low and high bound a 95% bootstrap interval of the total SP.",
+        "A win is a lower SP than one other variant on one function.",
+    ]
     if not shared.all():
         notes.append(f"The totals leave out {', '.join(labels[~shared])}, which some variant never solved.")
     rows = [
         [name, *(show(values[row]) for show, values in columns.values())] for row, name in enumerate(names)
     ]
     return Table("Jumping rate: ranking (Tables II and III)", ["variant", *columns], rows, [*notes, note])
+
+
+def _resampled_sp(sample: Sample, rng: np.random.Generator) -> Any:
+    runs = len(sample.calls)
+    if runs < 2:
+        return np.full(RESAMPLES, np.nan)
+    drawn = rng.integers(runs, size=(RESAMPLES, runs))
+    solved, calls = sample.solved[drawn].sum(axis=1), (sample.calls * sample.solved)[drawn].sum(axis=1)
+    return np.where(solved, calls * runs / np.maximum(solved, 1) ** 2, np.inf)
 
 
 def _wins(performance: Any) -> Any:

@@ -43,6 +43,15 @@ def test_the_jumping_rate_papers_own_runs_give_its_totals_and_its_table_of_wins(
     assert column(ranking, "wins") == column(ranking, "paper wins") == [5, 34, 49, 20, 42]
 
 
+def test_the_interval_of_success_performance_is_the_binomial_one_where_calls_do_not_vary():
+    failed = np.arange(100) % 2
+    tables = tables_of(
+        "jumping-rate", lambda _: (600 + 9000 * failed, failed), functions=["f1"], variants=["de"]
+    )
+    ends = [column(tables["ranking"], name)[0] for name in ("low", "total SP", "high")]
+    assert ends == pytest.approx([600 / 0.6, 600 / 0.5, 600 / 0.4], rel=0.03)
+
+
 def test_a_function_that_one_variant_never_solves_leaves_everyones_totals():
     tables = tables_of(
         "jumping-rate",
