@@ -26,6 +26,7 @@ FOLLOW_SHARE = 0.35  # of the fits, around a result that gained much of late
 FOLLOWED = 0.3  # what is left of that gain afterwards
 BATCH = 0.006, 16  # a fit gives a candidate for each objective, and a more for each result, up to b
 FORECASTS_KEPT = 128
+GIVEN_REACH, FAR_POINTS = 0.05, 2  # the opening stays so near to start points, but for so many
 
 
 class FrontSearch(Search):
@@ -85,7 +86,10 @@ class FrontSearch(Search):
         box, given = self.box, self.start_points / self.box.widths
         size = min(max(6, box.dimension + 3), max(2, (self.budget or 10**9) // 3))
         points = box.latin_hypercube(self.rng, max(0, size - len(given) - len(self.archive)))
-        if not len(given) and not len(self.archive):
+        if len(given):  # a design of the user's is worth a closer look
+            near = points[:-FAR_POINTS]
+            near[:] = np.resize(given, near.shape) + GIVEN_REACH * (2 * (near - box.lower) - 1)
+        elif not len(self.archive):
             points[:1, box.numeric] = box.lower[box.numeric] + 0.5
         return Proposals.of(np.concatenate([given, box.snap(points)]))
 
