@@ -7,6 +7,8 @@ import pytest
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "filter"
 
+pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+
 
 def gain(hertz, R1, R2, R3, C1, C2, C3):
     """The example's response in dB, from its node equations and not from ngspice."""
@@ -22,7 +24,13 @@ def gain(hertz, R1, R2, R3, C1, C2, C3):
     return 20 * np.log10(abs(np.linalg.solve(admittances, [g1, 0, 0, 0])[3]))
 
 
-@pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
+def measures(parts):
+    return {
+        "ripple": np.ptp([gain(hertz, **parts) for hertz in np.geomspace(10, 3400, 300)]),
+        "rejection": -max(gain(hertz, **parts) for hertz in np.geomspace(12e3, 1e6, 300)),
+    }
+
+
 def test_the_filter_meets_its_specification_after_a_kill_and_a_resume(askde, exported, start_run):
     for name in ("study.toml", "filter.cir", "opamp.lib"):
         shutil.copy(EXAMPLE / name, name)
@@ -40,10 +48,37 @@ def test_the_filter_meets_its_specification_after_a_kill_and_a_resume(askde, exp
     assert {row["status"] for row in rows} == {"done"}
 
     best = json.loads(askde("status", "study.toml", "--json").out)["best"]
-    ripple = np.ptp([gain(hertz, **best["variables"]) for hertz in np.geomspace(10, 3400, 300)])
-    rejection = -max(gain(hertz, **best["variables"]) for hertz in np.geomspace(12e3, 1e6, 300))
-    assert best["outputs"] == pytest.approx({"ripple": ripple, "rejection": rejection}, abs=0.03)
+    assert best["outputs"] == pytest.approx(measures(best["variables"]), abs=0.03)
     assert best["outputs"]["ripple"] <= 0.5
     assert best["outputs"]["rejection"] >= 30
     assert [str(path.absolute()) for path in Path("study.runs").glob("[0-9]*")] == [best["folder"]]
     assert f"R1 in a {best['variables']['R1']!r}\n" in Path(best["folder"], "filter.cir").read_text()
+
+
+def test_the_trade_off_beats_its_start_and_shows_in_the_export_and_the_report(askde, exported):
+    for name in ("trade-off.toml", "filter.cir", "opamp.lib"):
+        shutil.copy(EXAMPLE / name, name)
+    assert askde("run", "trade-off.toml", "--budget", 60, "--workers", 1, "--quiet").code == 0
+
+    rows = exported("trade-off.toml")
+    usable = {row["id"]: (row["ripple"], row["rejection"]) for row in rows if row["feasible"]}
+    unbeaten = [
+        key
+        for key, (ripple, rejection) in usable.items()
+        if not any(a <= ripple and b >= rejection and (a, b) != usable[key] for a, b in usable.values())
+    ]
+    assert [row["id"] for row in rows if row["front"]] == unbeaten
+
+    front = json.loads(askde("status", "trade-off.toml", "--json").out)["front"]
+    assert sorted(each["id"] for each in front) == unbeaten
+    assert len(front) >= 4
+    start_ripple, start_rejection = usable[0]
+    assert any(a < start_ripple and b > start_rejection + 1 for a, b in usable.values())
+    for each in front[:: len(front) - 1]:
+        assert each["outputs"] == pytest.approx(measures(each["variables"]), abs=0.03)
+
+    assert askde("report", "trade-off.toml").code == 0
+    page = Path("trade-off.html").read_text(encoding="utf-8")
+    assert f"The front has {len(front)} results" in page
+    assert "rejection against ripple" in page
+    assert "hypervolume" in page.lower()
