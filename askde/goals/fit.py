@@ -8,11 +8,10 @@ import numpy as np
 from askde.arrays import Floats, Ints
 from askde.goals.covariance import covariance, leverage
 from askde.goals.value import BestValue
+from askde.operators.regression import affordable_points
 from askde.space import Space
 from askde.told import Told
 from askde.variants.base import Scores
-
-MEMORY = 1.5e7  # in numbers, for the residuals that are kept
 
 
 class BestFit(BestValue):
@@ -56,8 +55,7 @@ class BestFit(BestValue):
 
     def _keep(self, x: Floats, residuals: Floats, rows: Ints) -> None:
         dimension = int(np.count_nonzero(self._space.free & ~self._space.discrete))
-        capacity = min(max(90, 6 * dimension + 8), int(MEMORY / residuals.shape[1]))
-        if not 0 < dimension <= capacity // 2:
+        if not (capacity := affordable_points(max(90, 6 * dimension + 8), dimension, residuals.shape[1])):
             return
         for row in rows:
             self._points.append(x[row].copy())

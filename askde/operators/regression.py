@@ -12,6 +12,16 @@ LEARNING_RATE = 1.8
 QUARTIC, REMAINDER = 0.4, 0.2  # the variances of the fourth order and of all beyond, as shares of the trend's
 OUTLIER = 120.0  # a squared rise of this many times the usual is half ignored
 JITTER = 1e-11
+# Beyond these a fit is taken as a plain sum, as its models would cost too much time or memory.
+MOST_VARIABLES, LARGEST_JACOBIAN = 200, 2e7
+MEMORY = 1.4e7  # in numbers
+
+
+def affordable_points(wanted: int, dimension: int, n_residuals: int) -> int:
+    """How many results to keep with their residuals: enough for a model, or none."""
+    if not 0 < dimension <= MOST_VARIABLES or dimension * n_residuals > LARGEST_JACOBIAN:
+        return 0
+    return min(wanted, max(int(MEMORY / n_residuals), 2 * (dimension + 1)))
 
 
 class Regression:

@@ -3,23 +3,23 @@
 import numpy as np
 
 from askde.arrays import Bools, Floats, Ints
+from askde.operators.regression import affordable_points
 from askde.variants.auto.history import Samples, no_samples
 
 POINTS_PER_DIMENSION = 6
 LARGEST_MODEL = 300
 LEAST_CAPACITY = 300
-MEMORY = 2e7  # in numbers
 GROWTH = 16  # vectors that a basis gains room for at once
 
 
 def model_size(dimension: int) -> int:
-    return min(POINTS_PER_DIMENSION * dimension + 4, max(LARGEST_MODEL, 2 * dimension))
+    """Large residuals need their second derivatives, and so more points than a quadratic has coefficients."""
+    wanted = max(POINTS_PER_DIMENSION * dimension + 4, dimension * (dimension + 8) // 2)
+    return min(wanted, max(LARGEST_MODEL, 2 * dimension))
 
 
 def capacity(dimension: int, n_residuals: int) -> int:
-    """How many results an archive holds, or 0 if too few for a model would fit into its memory."""
-    rows = min(max(LEAST_CAPACITY, 2 * model_size(dimension)), int(MEMORY / n_residuals))
-    return rows if rows >= 2 * (dimension + 1) else 0
+    return affordable_points(max(LEAST_CAPACITY, 2 * model_size(dimension)), dimension, n_residuals)
 
 
 class Basis:

@@ -22,7 +22,7 @@ SMALLEST_RADIUS = 1e-13
 POOR, GOOD = 0.1, 0.6  # a step's gain, as a share of what was promised
 SHRINK, GROW = 0.72, 2.3
 BLIND = 0.85  # with more doubt than this about a slope, a probe comes before any step
-LEAD, CROWD = 0.7, 0.25  # spare workers probe around this share of the step, in a radius of this share
+LEAD, CROWD = 0.7, 0.1  # spare workers probe around this share of the step, in a radius of this share
 REFITS = 3  # at most, after many results at once: each moves the metric and the kernel's shape
 CATCH_UP = 7.0  # it gives up this many times its recent or promised gain above its rival
 

@@ -90,7 +90,7 @@ class FitSchedule:
         if self._scouts is None:
             known = len(self.archive.with_residuals())
             is_needless = self._has_start or known > 4 * box.dimension + 8
-            self._scouts = self.out[:0] if is_needless else first_scouts(box, rng, known)
+            self._scouts = self.out[:0] if is_needless else first_scouts(box, rng)
         if len(self._scouts):
             scouts, self._scouts = self._scouts[:n], self._scouts[n:]
             return Proposals.of(scouts, INITIAL)

@@ -9,13 +9,14 @@ from askde.variants.auto.box import Box
 
 # These count points for each variable.
 FIRST_SCOUTS, RESTART_SCOUTS, HOP_SCOUTS = 0.6, 0.8, 0.4
+MOST_FIRST_SCOUTS = 8  # among many variables, hardly any beats the middle
 INNER = 0.4  # the share of each range, around its middle, that the first scouts keep to
 HOP_SHARE = 0.35  # of the variables, which a hop draws anew
 
 
-def first_scouts(box: Box, rng: np.random.Generator, known: int) -> Floats:
+def first_scouts(box: Box, rng: np.random.Generator) -> Floats:
     """Bounds are usually drawn around a guess, so the middle of the box comes first."""
-    scouts = box.latin_hypercube(rng, max(1, round(FIRST_SCOUTS * box.dimension) + 1 - known))
+    scouts = box.latin_hypercube(rng, min(round(FIRST_SCOUTS * box.dimension), MOST_FIRST_SCOUTS))
     middle = (box.lower + box.upper)[box.numeric] / 2
     scouts[:, box.numeric] = middle + INNER * (scouts[:, box.numeric] - middle)
     scouts[0, box.numeric] = middle

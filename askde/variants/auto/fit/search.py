@@ -9,7 +9,7 @@ from askde.variants.auto.box import Box
 from askde.variants.auto.fit.adviser import ResidualAdviser
 from askde.variants.auto.fit.archive import capacity
 from askde.variants.auto.fit.schedule import FIRST_SOURCE, FitSchedule, is_clearly_better
-from askde.variants.auto.history import Samples, widen
+from askde.variants.auto.history import samples_of
 from askde.variants.auto.search import AutoSearch
 from askde.variants.base import FOREIGN, TRIAL, Proposals, Scores, Search, Setup
 
@@ -93,13 +93,9 @@ class FitSearch(Search):
             self._adviser = self.scalar.run.adviser = ResidualAdviser(box, self.schedule.archive)
 
     def _tell(self, schedule: FitSchedule, proposals: Proposals, scores: Scores) -> None:
-        box = schedule.box
-        outputs = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
-        if scores.constraints is not None:
-            constraints = np.where(scores.constraints == -np.inf, -1.0, scores.constraints)
-            outputs = np.concatenate([outputs, constraints], axis=1)
-        outputs = widen(outputs, schedule.archive.samples.outputs.shape[1])
-        samples = Samples(box.snap(proposals.points / box.widths), scores.fitness, outputs)
+        samples = samples_of(
+            schedule.box, proposals.points, scores, schedule.archive.samples.outputs.shape[1]
+        )
         schedule.tell(samples, scores.residuals, proposals.memo)
         assert self._adviser is not None
         self._adviser.tell(samples.take(proposals.kinds == TRIAL))

@@ -11,9 +11,15 @@ from askde.variants.auto.fit.model import FitModel
 from askde.variants.auto.fit.subproblem import Subproblem
 from askde.variants.auto.models.trust_region import norm
 
-EXTRA_RADII = 2.5, 0.5, 6.0, 0.25  # of the steps that spare workers get, in lengths of the main one
-WORKERS_PER_EXTRA = 2
-GAP = 0.25  # a step differs from the candidates that are out by this share of its length
+EXTRA_RADII = (
+    2.5,
+    0.5,
+    6.0,
+    0.25,
+    1.6,
+    0.72,
+)  # of the steps that spare workers get, in lengths of the main one
+GAP = 0.15  # a step differs from the candidates that are out by this share of its length
 
 
 class Step(NamedTuple):
@@ -47,7 +53,7 @@ class Steps(NamedTuple):
     def around(self, main: Step, out: Floats, n: int) -> list[Step]:
         """Up to n: the main step, and longer and shorter ones for spare workers, unless such are `out`."""
         steps: list[Step] = []
-        for factor in (1, *EXTRA_RADII[: (n + len(out)) // WORKERS_PER_EXTRA]):
+        for factor in (1, *EXTRA_RADII[: n + len(out) - 1]):
             step = main if factor == 1 else self.within(factor * main.length)
             others = self.model.whiten(np.concatenate([out, *(other.point for other in steps)]))
             gaps = np.linalg.norm(others - self.model.whiten(step.point), axis=1)
