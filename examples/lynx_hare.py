@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
-from askde import DEOptimizer, Real
+from askde import DEOptimizer, Real, Residuals
 
 # fmt: off
 PELTS = np.array([
@@ -52,8 +52,9 @@ def simulate(p: dict[str, float]) -> np.ndarray:
     return np.array(path)
 
 
-def misfit(p: dict[str, float]) -> float:
-    return float(((simulate(p)[::STEPS_A_YEAR] - np.log(PELTS)) ** 2).sum())
+def misfit(p: dict[str, float]) -> Residuals:
+    """In logarithms, because the counts err in proportion to their size."""
+    return Residuals(simulate(p)[::STEPS_A_YEAR] - np.log(PELTS))
 
 
 def save_plot(p: dict[str, float], path: str) -> None:
@@ -70,7 +71,7 @@ def save_plot(p: dict[str, float], path: str) -> None:
 
 
 def main() -> None:
-    opt = DEOptimizer(SPACE, budget=800, seed=0)
+    opt = DEOptimizer(SPACE, budget=200, seed=0)
     with Parallel(n_jobs=2) as parallel, tqdm(total=opt.budget, unit="run", mininterval=0.5) as progress:
         while not opt.done:
             batch = opt.ask(2)  # one for each worker
@@ -80,7 +81,8 @@ def main() -> None:
 
     result = opt.result
     print(f"misfit {result.fun:.5f} after {result.nfev} evaluations")
-    print(", ".join(f"{name} = {value:.3g}" for name, value in result.params.items()))
+    for (name, value), error in zip(result.params.items(), result.x_error, strict=True):
+        print(f"{name} = {value:#.3g} +- {error:#.2g}")
     save_plot(result.params, "lynx_hare.png")
     print("wrote lynx_hare.png")
 

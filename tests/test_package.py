@@ -44,4 +44,5 @@ def test_the_lynx_hare_example_gets_within_one_percent(tmp_path):
         [sys.executable, script], cwd=tmp_path, check=True, capture_output=True, text=True
     )
     assert 2.0186 < float(re.search(r"misfit (\S+)", output.stdout)[1]) < 1.01 * 2.01866
+    assert re.search(r"^a = 0.540 \+- 0.0(59|60)$", output.stdout, re.MULTILINE)
     assert (tmp_path / "lynx_hare.png").read_bytes().startswith(b"\x89PNG")

@@ -51,7 +51,8 @@ class BestFit(BestValue):
     def fit_at(self, x: Floats, residuals: Floats) -> dict[str, Any]:
         """The fields of `Result` for a fit that ends at `x`. The covariance waits until it is wanted."""
         estimate = partial(covariance, self._space, x, residuals, tuple(self._points), tuple(self._rows))
-        return {"residuals": residuals.copy(), "_covariance": estimate if self._rows else None}
+        is_modelled = self._rows and np.abs(residuals).max() < 1e100
+        return {"residuals": residuals.copy(), "_covariance": estimate if is_modelled else None}
 
     def _keep(self, x: Floats, residuals: Floats, rows: Ints) -> None:
         dimension = int(np.count_nonzero(self._space.free & ~self._space.discrete))

@@ -9,6 +9,7 @@ from askde.variants.auto.history import Samples, no_samples
 POINTS_PER_DIMENSION = 6
 LARGEST_MODEL = 300
 LEAST_CAPACITY = 300
+NEGLIGIBLE = 1e-3  # a change of the residuals, in shares of their sum of squares
 GROWTH = 16  # vectors that a basis gains room for at once
 
 
@@ -103,6 +104,19 @@ class Archive:
         """The fittest sample with residuals, if there is one."""
         rows = self.with_residuals()
         return self.samples.take(rows[np.argsort(self.samples.fitness[rows], kind="stable")[:1]])
+
+    def promise(self, points: Floats) -> Floats:
+        """How much of what the best point leaves unexplained each of `points` would explain, if scaled.
+
+        Unlike the sum of squares, that does not favour points at which a part of the model has vanished.
+        """
+        rows = self.with_residuals()
+        own = self.residuals[rows[self.samples.fitness[rows].argmin()]]
+        nearest = np.linalg.norm(self.samples.points[rows] - points[:, None], axis=2).argmin(axis=1)
+        changes = self.residuals[rows[nearest]] - own
+        return np.nan_to_num(
+            -(changes @ own) / np.sqrt(np.square(changes).sum(axis=1) + NEGLIGIBLE * own @ own)
+        )
 
     def _most_useful(self, focus: Floats, n: int) -> Ints:
         points = self.samples.points

@@ -77,9 +77,14 @@ class FitModel:
         error = self.forecast(offsets)[:, 0] - samples.outputs[:, 0]
         return np.asarray(np.clip(np.nan_to_num(np.log(np.abs(plain_error / error))), -2, 2))
 
+    @property
+    def jacobian(self) -> Floats:
+        """In the box's coordinates, with a row for each variable."""
+        return self.metric.inverse.T @ self.regression.jacobian
+
     def next_metric(self) -> Metric:
         """Shorter where the residuals change faster (Moré 1978), at the same volume."""
-        jacobian = self.metric.inverse.T @ self.regression.jacobian
+        jacobian = self.jacobian
         gram = jacobian @ jacobian.T
         if not gram.any():
             return self.metric

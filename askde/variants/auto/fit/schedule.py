@@ -15,7 +15,7 @@ from askde.variants.base import FOREIGN, INITIAL, Proposals
 
 FIRST_SOURCE = -10  # the descents' memos end in numbers from here down; those of the search on the sum go up
 ROUGH, FINE = 1e-3, 1e-11  # the tolerances of a descent that explores, and of one that finishes
-VAIN_RESTARTS = 2  # before a new best point is finished
+VAIN_RESTARTS = 4  # before a new best point is finished
 # These count evaluations for each variable.
 AMPLE = 20  # with less left than this, a descent from the best goes straight on to finish
 FINISH = 6  # and with less than this, finishing it comes before a restart
@@ -23,7 +23,7 @@ MEMORY = 20  # in results, of `advantage`
 
 
 class FitSchedule:
-    """One descent at a time: from the best point, or else from the best of a few scouts.
+    """One descent at a time: from the best point, or else from the most promising of a few scouts.
 
     The last digits of a minimum wait until restarts have failed to find a better one.
     """
@@ -36,10 +36,11 @@ class FitSchedule:
         self.advantage = self.evidence = 0.0  # see `FitModel.advantage`: a fading mean, and its weight
         self._source, self._has_start = FIRST_SOURCE, has_start
         self._scouts: Floats | None = None
-        self._start = self.archive.samples  # the best scout so far
+        self._start = self.archive.samples  # the scouts so far, the best first
         self._from_best = True  # then any better result becomes the centre
         self._explored = selection.UNKNOWN  # the best that a descent has ended at
         self._unfinished: FitDescent | None = None  # that descent, if it was rough
+        self._influence = np.full(box.dimension, np.inf)  # of each variable on the residuals there
         self._vain = 0  # descents since then
         self._silence = 0  # results since one of those that are out came back
 
@@ -63,7 +64,8 @@ class FitSchedule:
         samples = samples._replace(outputs=np.where(has_residuals[:, None], samples.outputs, np.nan))
         rows = is_own | self._from_best
         if descent is None:
-            self._start = self._start.join(samples.take(rows & has_residuals)).fittest(1)
+            scouts = self._start.join(samples.take(rows & has_residuals))
+            self._start = scouts.fittest(self.box.dimension)
         elif rows.any():
             if descent.model is not None and not descent.is_blind:
                 self._weigh(descent.model.advantage(samples.take(is_own & has_residuals)))
@@ -98,7 +100,8 @@ class FitSchedule:
             if not len(self._start.points):
                 return Proposals.of(box.snap(box.latin_hypercube(rng, n)), INITIAL)
             goes_on = self._from_best and (self._has_start or remaining < AMPLE)
-            self.descent = FitDescent(box, self._start, FINE if goes_on else ROUGH)
+            row = 0 if self._from_best else int(self.archive.promise(self._start.points).argmax())
+            self.descent = FitDescent(box, self._start.take([row]), FINE if goes_on else ROUGH)
         best, rival = self.archive.best().fitness[0], math.inf
         if not self._from_best:
             if self._unfinished and remaining < FINISH / 2 and self.descent.centre.fitness[0] > best:
@@ -118,6 +121,8 @@ class FitSchedule:
         if self._from_best or not is_clearly_better(fitness, ended.centre.fitness[0]):
             if is_clearly_better(fitness, self._explored):
                 self._explored, self._unfinished, self._vain = fitness, ended, 0
+                if ended.model is not None:
+                    self._influence[self.box.numeric] = np.linalg.norm(ended.model.jacobian, axis=1)
             if ended.tolerance == FINE:
                 self._unfinished = None
         self._source -= 1
@@ -130,7 +135,7 @@ class FitSchedule:
         else:
             self._from_best = False
             self.restarts += 1
-            self._scouts = restart_scouts(self.box, rng, best.points, self.restarts)
+            self._scouts = restart_scouts(self.box, rng, best.points, self._influence, self.restarts)
 
 
 def is_clearly_better(fitness: complex, other: complex) -> bool:

@@ -1,4 +1,4 @@
-"""The few points from the best of which a descent starts."""
+"""The few points from one of which a descent starts."""
 
 import math
 
@@ -23,8 +23,13 @@ def first_scouts(box: Box, rng: np.random.Generator) -> Floats:
     return box.snap(scouts)
 
 
-def restart_scouts(box: Box, rng: np.random.Generator, best: Floats, restart: int) -> Floats:
-    """By turns: random points, and the best point with some variables drawn anew, or with another option."""
+def restart_scouts(
+    box: Box, rng: np.random.Generator, best: Floats, influence: Floats, restart: int
+) -> Floats:
+    """By turns: random points, and the best point with some variables drawn anew, or with another option.
+
+    Variables of little `influence` are drawn most often: they belong to a part of the model that lies idle.
+    """
     if len(box.choices) and restart % 3:
         axis, scout = box.choices[restart * 2 // 3 % len(box.choices)], best.copy()
         shift = rng.integers(1, max(2, round(box.widths[axis]))) / box.widths[axis]
@@ -32,5 +37,6 @@ def restart_scouts(box: Box, rng: np.random.Generator, best: Floats, restart: in
         return box.snap(scout)
     if restart % 2:
         return box.snap(box.latin_hypercube(rng, math.ceil(RESTART_SCOUTS * box.dimension)))
-    is_drawn = rng.permutation(box.dimension) < max(1, round(HOP_SHARE * box.dimension))
+    order = np.argsort(np.minimum(influence, 1e200) * rng.exponential(size=box.dimension))
+    is_drawn = np.argsort(order) < max(1, round(HOP_SHARE * box.dimension))
     return box.snap(np.where(is_drawn, box.latin_hypercube(rng, math.ceil(HOP_SCOUTS * box.dimension)), best))

@@ -19,10 +19,9 @@ HEAD_START = 25
 # Their share after that, if they found the best point and if the search on the sum did. And their share at
 # any time if their models forecast worse than one of the sum.
 LEADER_SHARE, FOLLOWER_SHARE, USELESS_SHARE = 0.6, 0.15, 0.02
-# The least advantage at which they pay. With fewer residuals than variables, Gauss-Newton is blind to most
-# of the curvature, so more is asked.
-LEAST_ADVANTAGE, LEAST_ADVANTAGE_OF_FEW = -0.9, 1.0
-LEAST_EVIDENCE = 6
+# The least advantage at which they pay, and the results that show it. With fewer residuals than variables,
+# Gauss-Newton is blind to most of the curvature, so more is asked, and sooner.
+TRIAL_OF_MANY, TRIAL_OF_FEW = (-1.3, 20), (1.0, 6)
 # A fit needs fewer random points than a sum, so natural batches are single until one of this many has worked.
 FIRST_TRIES = 3
 
@@ -107,8 +106,8 @@ class FitSearch(Search):
 
     def _share(self, schedule: FitSchedule) -> float:
         dimension = schedule.box.dimension
-        least = LEAST_ADVANTAGE if schedule.archive.n_residuals >= dimension else LEAST_ADVANTAGE_OF_FEW
-        if schedule.evidence >= LEAST_EVIDENCE and schedule.advantage < least:
+        least, evidence = TRIAL_OF_FEW if schedule.archive.n_residuals < dimension else TRIAL_OF_MANY
+        if schedule.evidence >= evidence and schedule.advantage < least:
             return USELESS_SHARE
         if self.spent < HEAD_START * dimension * (1 if schedule.restarts else 2):
             return 1.0
