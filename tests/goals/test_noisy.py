@@ -8,6 +8,7 @@ import pytest
 
 import askde
 from askde import Choice, DEOptimizer, Integer, Residuals, Study
+from askde.operators.noise.draws import Draws
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -197,3 +198,16 @@ def test_a_study_gives_the_same_run_and_keeps_its_answer_without_its_search(tmp_
         assert (study.result.fun, study.result.fun_error) == (opt.result.fun, opt.result.fun_error)
         study.forget([3])
         assert (study.result.fun, *study.result.x) == (opt.result.fun, *opt.result.x)
+
+
+@pytest.mark.parametrize(
+    ("deviation", "expected"), [(lambda level: 0.2 * level, 2e-4), (lambda level: 1.0, 1.0)]
+)
+def test_the_noise_is_that_of_the_level_where_the_search_is(deviation, expected):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(15):
+        draws = Draws(np.array([False]))
+        for level in np.logspace(3, -3, 10):
+            draws.add(np.full((3, 1), level), level + deviation(level) * rng.normal(size=(3, 1)))
+        found.append(draws.noise()[0])
+    assert expected / 2 < np.median(found) < 2 * expected

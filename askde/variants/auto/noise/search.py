@@ -7,12 +7,12 @@ from askde.operators import selection
 from askde.operators.noise.draws import Draws
 from askde.variants.auto.box import Box
 from askde.variants.auto.fit.search import FitSearch
-from askde.variants.auto.history import Samples, widen
+from askde.variants.auto.history import Samples, samples_of
 from askde.variants.auto.noise.polish import Polish
 from askde.variants.base import FOREIGN, Proposals, Scores, Search, Setup
 
 POLISH = -2  # the last column of the memo of the polish's points
-EXPLORING_SHARE = 0.45  # of the budget, which the exact search gets even while it gains nothing
+EXPLORING_SHARE = 0.3  # of the budget, which the exact search gets even while it gains nothing
 PATIENCE = 8  # evaluations for each variable, in which a search must gain more than the noise
 GAIN = 1.0  # in deviations of the noise
 LAST_POLISH = 0.8
@@ -78,11 +78,9 @@ class NoisySearch(Search):
         self.exact.drop_start_points(n)
 
     def _keep(self, points: Floats, scores: Scores) -> Samples:
-        values = np.where(scores.fitness < selection.FAILED, scores.fitness.imag, np.nan)[:, None]
-        outputs = values if scores.constraints is None else np.hstack([values, scores.constraints])
-        samples = Samples(self._box.snap(points / self._box.widths), scores.fitness, outputs)
-        self._draws.add(samples.points, outputs)
-        return samples._replace(outputs=widen(outputs, self._draws.outputs.shape[1]))
+        samples = samples_of(self._box, points, scores, self._draws.outputs.shape[1])
+        self._draws.add(samples.points, samples.outputs)
+        return samples
 
     def _note_gain(self, best: complex, results: int) -> None:
         noise, mark = np.nan_to_num(self._noise), self._mark
