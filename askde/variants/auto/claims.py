@@ -3,7 +3,7 @@
 import numpy as np
 
 RESTART, HOP, POPULATION = range(3)
-TURNS = 25, 60, 60  # the evaluations for each variable that a kind counts as having spent at first
+TURNS = 25, 40, 60  # the evaluations for each variable that a kind counts as having spent at first
 MEMORY = 0.5  # the share of its records that a kind keeps when another sets one
 ROUGH_BONUS = 2.0
 

@@ -26,9 +26,8 @@ FINAL_POLISH = 12
 LONG_TURN = 100
 LAST_STRETCH = 70
 SHORTEST_POPULATION = 40
+LAST_SHARE = 0.45  # of the budget, the most that the last stretch takes
 POPULATION_SHARE = 0.55  # of what is left
-GENERATIONS = 13, 2.6  # a population converges in about a + b D
-CLOSE_HOPS = CLOSE_RESTARTS = CLOSE_POLISH = True
 
 
 class Turn(NamedTuple):
@@ -52,7 +51,7 @@ class Schedule:
         self._paused: Searcher | None = None
         self._claims = Claims(run.box.dimension)
         self._hops = Hops(len(run.box.numeric))
-        self._close = False  # whether short differences found the best point
+        self._close = False  # whether short differences have shown their worth
         # What the best was after the last descent from it, and after the last line search.
         self._polished = self._lined = selection.UNKNOWN
         self._next_lines = 0
@@ -65,7 +64,7 @@ class Schedule:
         if not additive and len(run.box.numeric):
             # However added points crowd around the best: they may do so at a bound that has moved since.
             dimension = len(run.box.numeric)
-            descent = Descent(run, run.best, Metric.identity(dimension), spread * math.sqrt(dimension), False)
+            descent = Descent(run, run.best, Metric.identity(dimension), spread * math.sqrt(dimension), None)
             self._give_turn(run, FIRST, descent)
         elif additive and self._turn.kind != LINES:
             patience = LINES_PATIENCE * run.box.dimension
@@ -101,11 +100,8 @@ class Schedule:
         if turn.kind == LINES:
             self._lined = best
         elif self.focus and (turn.kind == POLISH or not _is_better(best, found.centre.fitness[0])):
-            self._polished, self._hops.metric, self._close = (
-                best,
-                searcher.metric(run),
-                found.is_smooth_up_close,
-            )
+            self._polished, self._hops.metric = best, searcher.metric(run)
+        self._close |= found.is_smooth_up_close
         if self.focus is None:
             self.evolution = None
         self.focus = None
@@ -120,7 +116,7 @@ class Schedule:
         if self.evolution is None:
             dimension = run.box.dimension
             allowance = max(POPULATION_SHARE * run.remaining, min(run.remaining, 150 * dimension), 1)
-            affordable = round(allowance / (GENERATIONS[0] + GENERATIONS[1] * dimension))
+            affordable = round(allowance / _generations(dimension))
             least = min(2 * dimension, 3 * affordable)
             size = max(8, min(max(affordable, least, run.out.total // 2), 25 * dimension))
             self.evolution = Evolution(run.box, size, self.seeds, allowance)
@@ -136,7 +132,7 @@ class Schedule:
         )
 
     def _is_last_stretch(self, run: Run) -> bool:
-        return run.remaining < LAST_STRETCH * run.box.dimension
+        return run.remaining < min(LAST_STRETCH * run.box.dimension, LAST_SHARE * (run.spent + run.remaining))
 
     def _needs_polish(self, run: Run) -> bool:
         return len(run.box.numeric) > 0 and _is_better(run.best.fitness[0], self._polished)
@@ -151,7 +147,9 @@ class Schedule:
             self._give_turn(run, LINES, LineSearch(box, run.best, patience, additive=False))
             return
         kinds = [RESTART, HOP] if len(box.numeric) else []
-        if not kinds or run.remaining >= SHORTEST_POPULATION * dimension:
+        # Where short differences lead downhill, a population is of use only if it has the time to converge.
+        shortest = 1.5 * _generations(dimension) if self._close else SHORTEST_POPULATION
+        if not kinds or run.remaining >= shortest * dimension:
             kinds.append(POPULATION)
         kind = self._claims.strongest(kinds)
         if kind == POPULATION:
@@ -167,12 +165,9 @@ class Schedule:
             self._give_turn(run, POLISH, paused)
         else:
             hop = self._hops.plan(run.best.points) if kind == HOP else None
-            close = self._close and (CLOSE_HOPS if hop else CLOSE_RESTARTS)
-            self._give_turn(run, kind, Descent.afresh(run, Restart(run, hop), close), hop)
+            self._give_turn(run, kind, Descent.afresh(run, Restart(run, hop), self._close), hop)
 
-    def _descent_from_best(
-        self, run: Run, metric: Metric | None = None, spread: float = FIRST_SPREAD
-    ) -> Descent:
+    def _descent_from_best(self, run: Run, metric: Metric | None) -> Descent:
         box, dimension = run.box, len(run.box.numeric)
         metric = metric or Metric.identity(dimension)
         # Points that crowd around the best show how close the search has already come.
@@ -180,14 +175,19 @@ class Schedule:
         others = recent.points[recent.fitness != run.best.fitness]
         offsets = metric.whiten((others - run.best.points)[:, box.numeric])
         distances = np.sort(np.linalg.norm(offsets, axis=1))
-        spread *= math.sqrt(dimension)
+        spread = FIRST_SPREAD * math.sqrt(dimension)
         if len(distances) > 2 * dimension:
             spread = min(spread, max(float(distances[2 * dimension]), 1e-9))
-        return Descent(run, run.best, metric, spread, self._close and CLOSE_POLISH)
+        return Descent(run, run.best, metric, spread, self._close)
 
     def _give_turn(self, run: Run, kind: int, focus: Searcher, hop: Hop | None = None) -> None:
         self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), focus.told, hop)
         focus.source = run.new_source()
+
+
+def _generations(dimension: int) -> float:
+    """About how many a population needs to converge."""
+    return 13 + 2.6 * dimension
 
 
 def _is_better(fitness: complex, other: complex, share: float = 1e-13) -> bool:

@@ -11,7 +11,7 @@ from askde.variants.auto.schedule import Schedule
 from askde.variants.auto.start import Start
 from askde.variants.base import FOREIGN, PROBE, Proposals, Scores, Search, Setup
 
-GIVEN_SPREAD = 0.015  # of the box's diagonal, around a design that the user gave
+GIVEN_SPREAD = 0.008  # of the box's diagonal, around a design that the user gave
 START_SIZE = 3  # random points for each variable, where the budget is ample
 
 

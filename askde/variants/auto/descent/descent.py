@@ -22,12 +22,16 @@ from askde.variants.base import INITIAL, Proposals
 # these multiples of its recent gain, or of what its model promises.
 SAME_BASIN = 2.5
 CATCH_UP = 15
-CLOSE_CATCH_UP = 15
 PROMISE = 5
-FIRST_STEP = 1.0
-CRAWL = 1e-4
+BACK = 0.1  # a hop has come back within this share of its distance
+# A crawl moves less than this many widths of the box, and gains less than this share of its whole gain.
+CRAWL_DRIFT, CRAWL_GAIN = 0.03, 0.03
+CRAWL_MISSES = 0.5  # on smooth ground, fewer of its steps are too long
+FAR_DRIFT = 0.06  # short differences that carry it this far follow more than a ripple
+FINISHING = 1e-3  # a promise below this share of the recent gain shows fast convergence
 # These count evaluations for each variable.
 PATIENCE = 10
+CRAWL_MARKS = 7
 CONSTRAINED_WIDE = 20  # a model of the constraints that has not led to their corner by then will only crawl
 HEAD_START = 40  # the most that a descent from the best counts of the work before it
 
@@ -35,19 +39,22 @@ HEAD_START = 40  # the most that a descent from the best counts of the work befo
 class Descent(Searcher):
     """Wide probes while their steps succeed, and then short differences if the ground is smooth up close.
 
-    With `close`, it tries those first. Wide probes finish what short differences cannot.
+    `close` says whether short differences have shown their worth in this run, and is None before they have
+    had a chance. If so they come first, and if not, last. Wide probes finish what they cannot.
     """
 
-    def __init__(self, run: Run, start: Samples, metric: Metric, spread: float, close: bool) -> None:
+    def __init__(self, run: Run, start: Samples, metric: Metric, spread: float, close: bool | None) -> None:
         merit = Merit(start.outputs.shape[1] - 1)
         head_start = min(run.spent, HEAD_START * len(run.box.numeric))
         self._wide = WideGear(run.box, start, merit, metric, spread, 0, head_start)
+        self._wide.is_patient = close is False
         self._close: CloseGear | None = None
-        self._wants_close, self._close_gained = close, False
+        self._wants_close, self._close_went_far = bool(close), False
         self._close_after = 0 if not run.box.discrete.all() else math.inf
         self._progress = Progress(len(run.box.numeric), start.outputs)
         self._restart: Restart | None = None
         self._record = start
+        self._wide_metric: Metric | None = None
 
     @classmethod
     def afresh(cls, run: Run, restart: Restart, close: bool) -> "Descent":
@@ -91,11 +98,12 @@ class Descent(Searcher):
             self._record,
             is_crawling=self._is_crawling(),
             is_rough=self._close_after > 0 or self._close is not None,
-            is_smooth_up_close=self._close_gained,
+            is_smooth_up_close=self._close_went_far,
         )
 
     def metric(self, run: Run) -> Metric:
-        return self._wide.metric
+        """As wide probes saw it: at a kink, the one from short differences is far too thin."""
+        return self._wide_metric or self._wide.metric
 
     def _shift(self, run: Run) -> None:
         wide, close = self._wide, self._close
@@ -104,18 +112,17 @@ class Descent(Searcher):
             is_overdue = len(wide.merit.penalties) and self.told > CONSTRAINED_WIDE * len(run.box.numeric)
             is_due = self._wants_close or wide.is_failing or is_overdue
             if is_ready and is_due and self.told >= self._close_after:
-                self._close = CloseGear(
-                    run.box, wide.centre, wide.merit.copy(), wide.metric, FIRST_STEP * wide.spread
-                )
+                self._close = CloseGear(run.box, wide.centre, wide.merit.copy(), wide.metric, wide.spread)
                 self._wants_close, self.source = False, run.new_source()
                 self._progress = Progress(len(run.box.numeric), wide.centre.outputs)
             return
-        self._close_gained |= close.has_moved
+        self._close_went_far |= close.drift > FAR_DRIFT
         if close.is_failing or (
             close.has_converged and (not close.is_exact or run.box.discrete[run.box.numeric].any())
         ):
             self._close, self._close_after, self.source = None, 2 * self.told, run.new_source()
             if close.has_moved:
+                self._wide_metric = self.metric(run)
                 self._wide = wide.successor(run, close, self.told)
 
     def _gain(self, run: Run, marks: int) -> float:
@@ -125,10 +132,11 @@ class Descent(Searcher):
         )
 
     def _is_crawling(self) -> bool:
-        close = self._close
-        return close is not None and self._progress.gain(
-            close.merit, close.centre.outputs, PATIENCE, 0
-        ) < CRAWL * (self._wide.level - close.level)
+        """Whether short differences have settled in a hollow, and neither gain much nor soon finish."""
+        if (close := self._close) is None or close.drift > CRAWL_DRIFT or close.misses < CRAWL_MISSES:
+            return False
+        gain = self._progress.gain(close.merit, close.centre.outputs, CRAWL_MARKS, 0)
+        return FINISHING * gain < close.promise and gain < CRAWL_GAIN * (self._wide.level - close.level)
 
     def _has_stalled(self, run: Run) -> bool:
         level, dimension, floor = self._gear.level, len(run.box.numeric), self._wide.floor
@@ -148,7 +156,15 @@ class Descent(Searcher):
         if best.fitness[0].real or self._record.fitness[0] <= best.fitness[0] or not 0 < gap < math.inf:
             return False
         if self._close:
-            return CLOSE_CATCH_UP * self._gain(run, max(5, 30 // dimension)) < gap
+            marks = max(3, 15 // dimension)
+            lately, longer = self._gain(run, marks), self._gain(run, 2 * marks)
+            if (
+                self._restart
+                and self._restart.hop
+                and self._restart.hop.came_back(box, gear.centre.points, BACK)
+            ):
+                return True
+            return 2 * lately <= longer and CATCH_UP * longer < gap
         if CATCH_UP * self._gain(run, max(3, 15 // dimension)) < gap:
             return True
         if not self._restart or (self._restart.rival != best.points).any() or self.told <= 3 * dimension:

@@ -11,10 +11,11 @@ from askde.variants.auto.descent.wide.probes import whole_points
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
 
-FIRST_DISTANCE = 0.065  # in widths of the box
+FIRST_DISTANCE = 0.065  # in widths of the box, for up to ten variables
 SCATTER = 3.4  # the longest hop over the shortest, around that
 RETURN_SHARE = 0.25  # the distance adapts so that this share of the hops ends where it began
-SPARSE = 0
+SPARSE_EVERY = 2  # hops, one draws a few variables anew instead
+MOST_REDRAWN = 3
 HOP_RATE = 0.6
 _DISTANCES = 1e-6, 0.4
 _SILVER = math.sqrt(2) - 1  # its multiples fill [0, 1) evenly
@@ -29,7 +30,7 @@ class Hop(NamedTuple):
     def landings(self, box: Box, rng: np.random.Generator, n: int) -> Floats:
         if self.is_sparse:
             size = len(box.numeric)
-            chosen = rng.random((n, size)).argsort(axis=1) < rng.integers(1, 4, (n, 1))
+            chosen = rng.random((n, size)).argsort(axis=1) < rng.integers(1, MOST_REDRAWN + 1, (n, 1))
             landings = self.origin.repeat(n, axis=0)
             landings[:, box.numeric] = np.where(
                 chosen, box.latin_hypercube(rng, n)[:, box.numeric], landings[:, box.numeric]
@@ -40,8 +41,8 @@ class Hop(NamedTuple):
         numeric = self.origin[:, box.numeric] + self.metric.colour(offsets)
         return whole_points(box, self.metric, self.origin, numeric)
 
-    def came_back(self, box: Box, end: Floats) -> bool:
-        return norm(self.metric.whiten((end - self.origin)[0, box.numeric])) < 0.4 * self.distance
+    def came_back(self, box: Box, end: Floats, share: float = 0.4) -> bool:
+        return norm(self.metric.whiten((end - self.origin)[0, box.numeric])) < share * self.distance
 
 
 class Hops:
@@ -49,7 +50,7 @@ class Hops:
 
     def __init__(self, dimension: int) -> None:
         self.metric = Metric.identity(dimension)
-        self._distance = FIRST_DISTANCE
+        self._distance = FIRST_DISTANCE * math.sqrt(max(1, dimension / 10))
         self._restarts = 0
 
     def plan(self, best: Floats) -> Hop:
@@ -58,7 +59,7 @@ class Hops:
             best,
             self.metric,
             self._distance * SCATTER ** (self._restarts * _SILVER % 1 - 0.5),
-            SPARSE and self._restarts % SPARSE == 0,
+            self._restarts % SPARSE_EVERY == 0,
         )
 
     def judge(self, came_back: bool) -> None:

@@ -16,6 +16,7 @@ REMAINDER_VARIANCE = 0.085
 REMAINDER_DECAY = 1.3
 SHARED_QUARTIC_VARIANCE = 0.088
 BEND_VARIANCE = 1.2
+AXIS_VARIANCE = 16.0
 # The weight of all higher terms moves by factors of the first, between the other two.
 WEIGHT_STEP = 4.0
 LEAST_WEIGHT = 1e-7
@@ -31,7 +32,8 @@ class Model:
     resembles the Hessian. Terms of higher order, weighted by `remainder`, absorb what distant points add.
 
     `sites` are offsets from the model's origin, and `unit` is the length at which the priors are meant.
-    A `heading` adds the cubic terms that a valley in that direction has if it bends.
+    A `heading` adds the cubic terms that a valley in that direction has if it bends. `axes` are the
+    user's own variables as unit rows: each is expected to have a curvature of its own.
     """
 
     def __init__(
@@ -41,8 +43,9 @@ class Model:
         level_variance: float,
         remainder: float = 0.0,
         heading: Floats | None = None,
+        axes: Floats | None = None,
     ) -> None:
-        self._heading = heading
+        self._heading, self._axes = heading, axes
         self.remainder = remainder
         self._unit = unit
         self._level_variance = level_variance
@@ -98,6 +101,8 @@ class Model:
         weights = self._weights @ mix
         hessian = (self._sites.T * weights) @ self._sites
         hessian.flat[:: len(hessian) + 1] += SHARED_CURVATURE_VARIANCE * (weights @ self._squares)
+        if (axes := self._axes) is not None:
+            hessian += AXIS_VARIANCE * (axes.T * (weights @ (self._sites @ axes.T) ** 2)) @ axes
         return (2 / self._unit**2) * hessian
 
     def _kernels(self, points: Floats) -> tuple[Floats, Floats | None]:
@@ -111,6 +116,8 @@ class Model:
             quadratic += np.outer(BEND_VARIANCE * (points @ heading) ** 2, (self._sites @ heading) ** 2)
         quadratic *= products
         quadratic += SHARED_CURVATURE_VARIANCE * radial + self._level_variance
+        if (axes := self._axes) is not None:
+            quadratic += AXIS_VARIANCE * (points @ axes.T) ** 2 @ (axes @ self._sites.T) ** 2
         if not self.remainder:
             return quadratic, None
         # What lies beyond the cubic grows with the fourth power of distance, and is alike for nearby points.

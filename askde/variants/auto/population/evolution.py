@@ -88,13 +88,12 @@ class Evolution(Searcher):
             return True
         if self.told < 3 * self.size or len(fitness) < self.size or fitness[-1].real > 0:
             return False
-        gap = self._record.imag - run.best.outputs[0, 0]
-        if len(marks := self._marks) > 2 and gap > 0 and not run.best.fitness[0].real:
+        leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
+        spread, gap = fitness[-1].imag - leader, self._record.imag - run.best.outputs[0, 0]
+        if len(marks := self._marks) > 2 and gap > CATCH_UP * spread and not run.best.fitness[0].real:
             pace, tenths_left = (marks[-3] - marks[-1]) / 2, max(2, 10 - len(marks))
             if CATCH_UP * pace * tenths_left < gap:
                 return True
-        leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
-        spread = fitness[-1].imag - leader
         if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
             return bool(extent < 1e-3 or idle > PLATEAU_PATIENCE)
         return bool(50 * spread < leader - run.best.outputs[0, 0] or extent < 1e-13)

@@ -23,6 +23,7 @@ LONGEST_STEP = 0.5  # of the box's diagonal
 MARGIN = 1e-4  # a step aims inside a constraint by this share of its length
 ON_BOUND = 1e-10
 FLOAT_ERROR = 1e-15
+DRIFT_MEMORY = 0.8
 
 
 class CloseGear(Gear):
@@ -42,9 +43,10 @@ class CloseGear(Gear):
         self._task: Gauge | Differences | Ray | None = None
         self._tasks = 0
         self.has_moved = False
+        self.misses = 0.0  # the share of its recent steps that had to be shortened
         self._resolution = self._noise = 0.0
         self._gradients: Floats | None = None
-        self._step = self._sag = self._move = np.zeros(len(self._columns))
+        self._step = self._sag = self._move = self._drift = np.zeros(len(self._columns))
         self._tried: dict[float, Samples] = {}
 
     @property
@@ -55,6 +57,11 @@ class CloseGear(Gear):
             case Gauge():
                 return self._task.batch_size
         return 3 if self._task is None else 1
+
+    @property
+    def drift(self) -> float:
+        """How far its last few steps have carried it."""
+        return norm(self._drift)
 
     @property
     def is_exact(self) -> bool:
@@ -139,6 +146,8 @@ class CloseGear(Gear):
                     length, stop = task.best, True
                 if stop and length:
                     self._move = self._tried[length].points[0, self._columns] - self._origin
+                    self.misses += (1 - DRIFT_MEMORY) * ((length < 1) - self.misses)
+                    self._drift = DRIFT_MEMORY * self._drift + self._move
                     self.centre, self.has_moved = self._tried[length], True
                     self._differentiate()
                 elif stop:

@@ -26,7 +26,6 @@ MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
 EXTRA_STEP_EVERY = 12  # candidates from one fit
 STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
-HANDOVER = 1.0
 
 
 class WideGear(Gear):
@@ -51,6 +50,7 @@ class WideGear(Gear):
         # A bend would curve the linear constraints, and the grid of the integers.
         can_bend = dimension > 1 and not len(merit.penalties) and not box.discrete[box.numeric].any()
         self.floor = rounding.Floor(head_start)
+        self.is_patient = False  # then it fails only when it is lost
         self._survey = Survey(Terrain(centre.points[0, box.numeric], metric, can_bend))
         self._size = StepSize(dimension, spread)
         self._pace = Pace(max(2, round(BATCH_PER_DIMENSION * dimension)))
@@ -82,7 +82,7 @@ class WideGear(Gear):
 
     def successor(self, run: Run, other: Gear, told: int) -> "WideGear":
         """One that goes on from where another gear has come to."""
-        spread = min(self.spread, max(HANDOVER * other.spread, 1e-8))
+        spread = min(self.spread, max(other.spread, 1e-8))
         return WideGear(run.box, other.centre, other.merit, other.metric, spread, self._skipped, told)
 
     def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
@@ -123,7 +123,10 @@ class WideGear(Gear):
             self.centre = samples.take([row])
         self._pace.fresh += len(merits)
         self._told += len(merits)
-        least = LOST if self._size.has_narrowed else FAILING
+        waiting = max(out, self._pace.fresh)
+        # Short differences keep few workers busy, and are no faster at the tip of a cone.
+        is_crowd = waiting > len(run.box.numeric) and self._pace.is_crowd(waiting)
+        least = LOST if self.is_patient or is_crowd or self._size.has_narrowed else FAILING
         self.is_failing = self._size.success_rate < least and not self.floor.is_reached
 
     def _fit(self, box: Box, data: Samples) -> None:

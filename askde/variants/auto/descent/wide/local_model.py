@@ -41,6 +41,7 @@ class LocalModel:
         size: int,
         spread: float,
         reweigh: bool,
+        is_young: bool,
     ) -> None:
         self.origin, self.bend, metric = centre.points[0, box.numeric], terrain.bend, terrain.metric
         self._constraints, level = centre.outputs[0, 1:].copy(), centre.outputs[0, 0]
@@ -70,7 +71,8 @@ class LocalModel:
         roughness = ROUGHNESS * np.minimum(squares, 1e20) ** 4
         roughness += OUTLIER_VARIANCE * np.minimum(growth * squares / self._scale, 1e30) ** 2
         heading = along / norm(along) if terrain.can_bend else None
-        self._model = model = Model(sites[rows], unit, noise, terrain.remainder, heading)
+        axes = metric.axes / np.linalg.norm(metric.axes, axis=1, keepdims=True) if is_young else None
+        self._model = model = Model(sites[rows], unit, noise, terrain.remainder, heading, axes)
         reweigh &= len(rows) > 3 * len(self.origin)
         self._warp, self.warp_index = Warp(), 0
         if len(multipliers) or self.quantum or len(rows) < 2 * len(self.origin) or rises.min() < 0:

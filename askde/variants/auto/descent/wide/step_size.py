@@ -3,6 +3,7 @@
 import math
 
 FIRST_SPREAD = 0.15  # of the box's diagonal
+FIRST_RADIUS = 0.025  # the same; a descent that starts with closer probes steps further than they lie
 SMALLEST_SPREAD = 1e-12
 NARROW = 2e-3  # of the first spread
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
@@ -15,7 +16,6 @@ GROWTH = 0.88
 SHRINKAGE = 0.39
 TIE_GROWTH = 1.5
 # The trust radius, in spreads.
-FIRST_REACH = 1.0
 LEAST_REACH = 1.4
 MOST_REACH = 14.0
 GOOD_RATIO = 0.22  # a step that gains this share of its promise lets the radius grow
@@ -27,7 +27,7 @@ class StepSize:
     def __init__(self, dimension: int, spread: float) -> None:
         self.spread = self._first_spread = self._last_move = spread
         self.success_rate = 0.5
-        self._reach = FIRST_REACH
+        self._reach = min(max(1.0, FIRST_RADIUS * math.sqrt(dimension) / spread), 3.0)
         self._widest = math.sqrt(dimension) / 3
 
     @property

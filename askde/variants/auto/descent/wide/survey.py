@@ -16,6 +16,7 @@ PROBE_LEAD = 0.68  # probes lie around this share of the step
 SHARPEST_BEND = 3.0
 # These count evaluations for each variable.
 REWEIGH_EVERY = 1.5
+YOUTH = 8  # until then, models expect the variables to differ in scale rather than to interact
 BEND_AFTER = 16
 
 
@@ -53,12 +54,21 @@ class Survey:
         """Once for each of `rates`, the power of the Hessian that a fit moves into the metric."""
         terrain, dimension = self.terrain, len(box.numeric)
         terrain.move_to(centre.points[0, box.numeric])
+        is_young = told < YOUTH * dimension
         for rate in rates:
             if reweigh := told >= self._reweigh_at:
                 self._reweigh_at = told + REWEIGH_EVERY * dimension
             try:
                 self.model = model = LocalModel(
-                    box, centre, data, terrain, multipliers, size=size, spread=spread, reweigh=reweigh
+                    box,
+                    centre,
+                    data,
+                    terrain,
+                    multipliers,
+                    size=size,
+                    spread=spread,
+                    reweigh=reweigh,
+                    is_young=is_young,
                 )
             except np.linalg.LinAlgError:  # no data yet, or none of any use: probes alone go on
                 self.model = None
