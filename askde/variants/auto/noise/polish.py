@@ -19,6 +19,7 @@ RATE = 0.2  # the power of the curvatures that one fit moves into the probes' sh
 MOST_CHANGE = 1.5  # of an axis in one fit
 STEP = 0.7  # in probe lengths
 WIDEST = 0.6  # of the box
+LEAST_ROOM = 0.15  # of the box: how far probes may reach from a centre that is near a bound
 MISFIT = 1.0
 
 
@@ -121,9 +122,14 @@ class Polish:
     def _fitting(self, box: Box, axes: Floats) -> Metric:
         """These axes, no wider than the box allows, and wide enough to reach an integer's neighbours."""
         cells = np.where(box.discrete, 0.6 * math.sqrt(self._dimension) / box.widths, 1e-12)[box.numeric]
-        lacking = np.sqrt(np.maximum(cells**2 - (axes**2).sum(axis=1), 0))
         directions, lengths, turn = np.linalg.svd(axes)
         axes = (directions * np.clip(lengths, 1e-13, WIDEST)) @ turn
+        # A pair that a bound cuts short is lopsided, and the ground is often steepest there.
+        room = np.minimum(self.centre - box.least, box.most - self.centre)[box.numeric]
+        for row, most in enumerate(np.maximum(room, LEAST_ROOM)):
+            if (reach := np.linalg.norm(axes[row])) > most:
+                axes -= (1 - most / reach) * np.outer(axes @ axes[row], axes[row]) / reach**2
+        lacking = np.sqrt(np.maximum(cells**2 - (axes**2).sum(axis=1), 0))
         if lacking.any():
             axes = np.linalg.cholesky(axes @ axes.T + np.diag(lacking**2 + 1e-15 * (axes**2).sum(axis=1)))
         return Metric(axes, np.linalg.inv(axes))
