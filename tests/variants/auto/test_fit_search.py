@@ -10,8 +10,11 @@ from scipy.optimize import least_squares
 
 from askde import Choice, DEOptimizer, Integer, Real, Residuals
 from askde.operators.regression import USUAL_SHAPE, Regression
+from askde.variants.auto.box import Box
+from askde.variants.auto.fit.adviser import ResidualAdviser
 from askde.variants.auto.fit.archive import Archive, Basis
 from askde.variants.auto.history import Samples
+from askde.variants.base import Domain
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -97,6 +100,19 @@ def test_a_restart_begins_where_the_model_explains_the_data_not_where_it_vanishe
     archive = Archive(2, len(T))
     archive.append(Samples(points, 1j * sums, sums[:, None]), residuals, points[:0])
     assert sums.argmax() == archive.promise(points).argmax() == 3
+
+
+@pytest.mark.parametrize("is_smooth", [True, False])
+def test_the_population_is_advised_only_while_forecasts_rank_its_results(is_smooth):
+    rng, box = np.random.default_rng(0), Box(Domain(np.zeros(2), np.ones(2), *np.zeros((2, 2), dtype=bool)))
+    adviser = ResidualAdviser(box, archive := Archive(2, 3))
+    for _ in range(5):
+        points = rng.random((10, 2))
+        residuals = np.column_stack([points - 0.3, points.prod(axis=1)]) if is_smooth else rng.random((10, 3))
+        sums, advice = np.square(residuals).sum(axis=1), adviser.forecast(points)
+        archive.append(samples := Samples(points, 1j * sums, sums[:, None]), residuals, points[:0])
+        adviser.tell(samples)
+    assert advice == (pytest.approx(sums, rel=0.01) if is_smooth else None)
 
 
 def test_one_residual_that_hides_a_sum_is_left_to_the_search_on_the_sum():
