@@ -12,12 +12,11 @@ from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.population import trials
 from askde.variants.auto.population.screening import Screen
 from askde.variants.auto.run import Findings, Run, Searcher
-from askde.variants.base import INITIAL, MODEL, TRIAL, Proposals
+from askde.variants.base import INITIAL, TRIAL, Proposals
 
 BATCH_SHARE = 0.25  # of the population
 SCREENED = 10  # proposals for each trial
 NORMAL_SHARE = 0.75
-STEP_CHANCE = 0.25  # that a batch holds the model's own minimiser
 COVARIANCE_RATE = 0.07
 TIE_WIDENING = 7.0  # normal samples spread this much further once all members tie, to find a plateau's edge
 FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
@@ -157,10 +156,6 @@ class Evolution(Searcher):
             values = screen.forecasts[:, 0] if trusted else np.zeros(len(options))
         chosen = rng.permutation(screen.choose(n, values, repeats))
         batch = Proposals.of(options[chosen], TRIAL, screen.forecasts[chosen, 0], screen.has_model)
-        if trusted and rng.random() < STEP_CHANCE:
-            step = screen.step(box, math.sqrt(len(box.numeric)) * (1 - rng.random()))
-            if step is not None and not (step == recent.points).all(axis=1).any():
-                return Proposals.join([Proposals.of(step, MODEL), batch.take(slice(1, None))])
         return batch
 
     def _trusts_model(self) -> bool:

@@ -10,7 +10,6 @@ from askde.variants.auto.box import Box
 from askde.variants.auto.history import Samples, likely_to_fail, usable
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.model import Model
-from askde.variants.auto.models.trust_region import solve_step
 
 NOISE = 0.01
 BLOCK = 128  # options forecast at once, which bounds the memory
@@ -20,7 +19,6 @@ class Screen:
     """Forecasts for `options`, from a model of the `recent` results around `mean`."""
 
     def __init__(self, box: Box, metric: Metric, mean: Floats, recent: Samples, options: Floats) -> None:
-        self._metric, self._mean = metric, mean
         both = np.concatenate([options, recent.points])
         offsets = metric.whiten((both - mean)[:, box.numeric])
         if len(box.choices):
@@ -42,20 +40,6 @@ class Screen:
         ranks[self._failing] = selection.FAILED
         ranks[repeats] = selection.UNKNOWN
         return ranks.reshape(n, -1).argmin(axis=1) + len(ranks) // n * np.arange(n)
-
-    def step(self, box: Box, radius: float) -> Floats | None:
-        """The model's minimiser near the mean. With constraints, that is left to the descents."""
-        dimension, origin = len(box.numeric), self._mean[box.numeric]
-        if self._model is None or not dimension or self.forecasts.shape[1] > 1:
-            return None
-        curvatures, directions = np.linalg.eigh(self._model.hessian(np.ones(1))[:dimension, :dimension])
-        axes, slopes = self._metric.axes @ directions, self._model.gradients()[0, :dimension] @ directions
-        limits = np.concatenate([box.upper[box.numeric] - origin, origin - box.lower[box.numeric]])
-        point = self._mean.copy()
-        point[box.numeric] += (
-            axes @ solve_step(slopes, curvatures, radius, np.vstack([axes, -axes]), limits)[0]
-        )
-        return box.snap(point[None])
 
     def _fit(self, sites: Floats, outputs: Floats, offsets: Floats) -> None:
         low = outputs[:, 0].min()
