@@ -28,8 +28,6 @@ PATIENCE = 30
 PLATEAU_PATIENCE = 15
 MODEL_GENERATIONS = 2
 
-_FORECAST, _HAS_FORECAST = range(2)  # a trial's memo
-
 
 class Evolution(Searcher):
     """One population, from a random start until it collapses or stalls.
@@ -50,7 +48,6 @@ class Evolution(Searcher):
         self._shape = np.eye(len(box.numeric)) / max(1, len(box.numeric))  # the covariance over its trace
         self._eigenbasis = np.eye(len(box.numeric))
         self._queue = Proposals.of(np.empty((0, box.dimension)))
-        self._forecasts = np.empty((0, 2))  # the latest, and what came of them
         self._record, self._record_at = selection.UNKNOWN, 0
         self._marks: list[float] = []  # the middle member's value after each tenth of the allowance
 
@@ -76,9 +73,6 @@ class Evolution(Searcher):
         self._arrivals = self._arrivals.join(samples)
         if len(self._arrivals.fitness) > 2 * self.size:
             self._select()
-        pairs = np.column_stack([memo[:, _FORECAST], samples.outputs[:, 0]])
-        pairs = pairs[(memo[:, _HAS_FORECAST] > 0) & samples.finite()]
-        self._forecasts = np.concatenate([self._forecasts, pairs])[-100:]
 
     def is_finished(self, run: Run) -> bool:
         """Whether the members have stalled, have collapsed, or agree too well ever to reach the best."""
@@ -148,22 +142,12 @@ class Evolution(Searcher):
         recent = history.latest(
             max(model_size(box.dimension), min(MODEL_GENERATIONS * self.size, MODEL_POINTS))
         )
-        screen, trusted = Screen(box, self._metric, mean, recent, options), self._trusts_model()
+        screen = Screen(box, self._metric, mean, recent, options)
         # Only a discrete variable lets a trial equal its parent.
         repeats = history.holds(options) if box.discrete.any() else np.zeros(len(options), dtype=bool)
         values = run.adviser.forecast(options) if run.adviser else None
-        if values is None:
-            values = screen.forecasts[:, 0] if trusted else np.zeros(len(options))
-        chosen = rng.permutation(screen.choose(n, values, repeats))
-        batch = Proposals.of(options[chosen], TRIAL, screen.forecasts[chosen, 0], screen.has_model)
-        return batch
-
-    def _trusts_model(self) -> bool:
-        """Whether its forecasts have ranked recent trials better than chance. If not, this is plain DE."""
-        if len(self._forecasts) < 50:
-            return True
-        ranks = self._forecasts.argsort(axis=0).argsort(axis=0) - (len(self._forecasts) - 1) / 2
-        return bool(ranks[:, 0] @ ranks[:, 1] > 0)
+        chosen = screen.choose(n, screen.forecasts[:, 0] if values is None else values, repeats)
+        return Proposals.of(options[rng.permutation(chosen)], TRIAL)
 
     def _learn_metric(self, box: Box, members: Floats) -> None:
         if not len(box.numeric):

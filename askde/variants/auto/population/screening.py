@@ -25,14 +25,9 @@ class Screen:
             offsets = np.hstack([offsets, box.choice_offsets(both, mean)])
         offsets, sites, good = offsets[: len(options)], offsets[len(options) :], usable(recent)
         self._failing = likely_to_fail(offsets, sites, good)
-        self._model: Model | None = None
         self.forecasts = np.zeros((len(options), 1))
         if np.count_nonzero(good) >= 4:
             self._fit(sites[good], recent.outputs[good], offsets)
-
-    @property
-    def has_model(self) -> bool:
-        return self._model is not None
 
     def choose(self, n: int, values: Floats, repeats: Bools) -> Ints:
         """The most promising option in each of n equal groups."""
@@ -53,5 +48,4 @@ class Screen:
         except np.linalg.LinAlgError:
             return
         blocks = np.array_split(offsets, math.ceil(len(offsets) / BLOCK))
-        self._model, self.forecasts = model, np.concatenate([model.predict(block) for block in blocks])
-        self.forecasts[:, 0] = low + unit * np.expm1(self.forecasts[:, 0])
+        self.forecasts = np.concatenate([model.predict(block) for block in blocks])
