@@ -7,7 +7,6 @@ from askde.arrays import Floats
 # In rounding steps: the gain below which a descent is on the floor, and the rise at which it then probes.
 FLOOR_GAIN = 3
 FLOOR_RISE = 4.0
-DITHER = 0.6
 # As shares of the results that it took to reach the floor: its patience there, and what a restart needs.
 FLOOR_PATIENCE = 0.6
 RESTART_COST = 1.5
@@ -50,8 +49,3 @@ def rounding_step(values: Floats, level: float) -> float:
 def telling_spread(step: float, curvature: float) -> float:
     """How far from the bottom of a bowl a probe must lie, to be told apart from it."""
     return float(np.sqrt(2 * FLOOR_RISE * step / curvature))
-
-
-def dithered(rng: np.random.Generator, offsets: Floats) -> Floats:
-    """Probes of one length would all be rounded alike. With lengths that vary, the errors average out."""
-    return offsets * np.sqrt(1 + DITHER * rng.uniform(-1, 1, (len(offsets), 1)))

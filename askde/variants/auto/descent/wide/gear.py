@@ -95,10 +95,8 @@ class WideGear(Gear):
             self._fit(box, recent if good.all() else recent.take(usable(recent)))
         parts = self._steps(box, n, out + n)
         if n := n - len(parts):
-            lead, spread, dither = self._lead, self._size.spread, self.floor.is_reached
-            probes = self._survey.probes(
-                box, rng, n, centre, known, good, lead=lead, spread=spread, dither=dither
-            )
+            lead, spread = self._lead, self._size.spread
+            probes = self._survey.probes(box, rng, n, centre, known, good, lead=lead, spread=spread)
             parts.append(Proposals.of(probes, PROBE))
         return Proposals.join(parts)
 

@@ -18,7 +18,6 @@ JITTER = 1e-9
 ROUGHNESS = 2.5e-4
 OUTLIER_VARIANCE = 1.2e-7
 QUANTUM_VARIANCE = 0.1
-NEAR_TIE = 0.5  # in spreads. Ties with the centre that lie nearer would only flatten the bowl
 MARGIN = 1e-3  # a step aims inside a constraint by this share of its length
 
 
@@ -39,7 +38,6 @@ class LocalModel:
         multipliers: Floats,
         *,
         size: int,
-        spread: float,
         reweigh: bool,
         is_young: bool,
     ) -> None:
@@ -50,10 +48,7 @@ class LocalModel:
         values, order = data.outputs[:, 0], np.argsort(squares)
         ties = values == level
         self.rounding = rounding_step(values if np.count_nonzero(ties) > 2 else values[order[:size]], level)
-        skipped = squares == 0
-        if self.rounding:
-            skipped |= ties & (squares <= (NEAR_TIE * spread) ** 2)
-        rows = order[~skipped[order]][:size]
+        rows = order[squares[order] > 0][:size]
         if not len(rows):
             raise np.linalg.LinAlgError("no point but the centre")
         unit = float(squares[rows[min(int(UNIT_QUANTILE * size), len(rows) - 1)]]) ** 0.5

@@ -9,7 +9,6 @@ from askde.variants.auto.descent.wide.local_model import LocalModel
 from askde.variants.auto.descent.wide.probes import Probes, whole_points
 from askde.variants.auto.descent.wide.terrain import Terrain
 from askde.variants.auto.history import Samples
-from askde.variants.auto.models import rounding
 from askde.variants.auto.models.trust_region import norm
 
 PROBE_LEAD = 0.68  # probes lie around this share of the step
@@ -66,7 +65,6 @@ class Survey:
                     terrain,
                     multipliers,
                     size=size,
-                    spread=spread,
                     reweigh=reweigh,
                     is_young=is_young,
                 )
@@ -93,14 +91,11 @@ class Survey:
         *,
         lead: Floats,
         spread: float,
-        dither: bool,
     ) -> Floats:
         model, metric = self.model, self.terrain.metric
         origin = centre.points[0, box.numeric] if model is None else model.origin
         middle = origin + PROBE_LEAD * lead
         probes = self._probes.draw(box, rng, n, middle, metric.scaled(spread), recent.points, good, self.wall)
-        if dither:
-            probes = middle + rounding.dithered(rng, probes - middle)
         if model is not None and model.bend.sag.any():
             probes = origin + model.bend.curve(probes - origin)
         return whole_points(box, metric, centre.points, probes)
