@@ -1,6 +1,7 @@
 """Solvers that need residuals. Each starts again from a random point until it is cut off."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -27,13 +28,14 @@ def scipy_least_squares(meter: Meter, rng: np.random.Generator) -> None:
     solve = require("scipy.optimize", "bench").least_squares
     options = {"ftol": 1e-4} if meter.x0 is None else {}
     for start in _starts(meter, rng):
-        solve(
-            lambda x: np.clip(meter(x).residuals, -1e100, 1e100),  # it refuses a start that overflows
-            start,
-            bounds=(meter.lower, meter.upper),
-            x_scale=meter.upper - meter.lower,
-            **options,
-        )
+        with suppress(ValueError):  # it raises where the residuals or their slopes overflow
+            solve(
+                lambda x: meter(x).residuals.copy(),
+                start,
+                bounds=(meter.lower, meter.upper),
+                x_scale=meter.upper - meter.lower,
+                **options,
+            )
 
 
 def _starts(meter: Meter, rng: np.random.Generator) -> Iterator[np.ndarray]:

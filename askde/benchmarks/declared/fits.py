@@ -125,7 +125,11 @@ def _measure(bench: Bench) -> Outputs:
             )
             for n in DESIGN_BUDGETS
         }
-        yield "fits-design", summary_table("From a given design: scores by evaluations a variable", cells)
+        table = summary_table("From a given design: scores by evaluations a variable", cells)
+        yield (
+            "fits-design",
+            replace(table, notes=troubles([each for cell in cells.values() for each in cell])),
+        )
     if "size" in options.parts:
         contenders = [each for each in bench.contenders if each is not ON_SUM]
         yield "fits-size", cost_table(contenders, options.residuals, options.length)
