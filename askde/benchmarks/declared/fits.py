@@ -45,11 +45,8 @@ def _problems(options: Namespace) -> dict[str, list[Task]]:
     fits = {"lynx-hare": ("nothing", lynx_hare.in_logarithms, len(lynx_hare.BOUNDS))}
     fits |= {name: ("nothing", data_fit, len(box)) for name, (_, box) in DATA_FITS.items()}
     for name, case in CALIBRATIONS.items():
-        fits[name] = (
-            "mixed" if case.constraint or case.n_discrete else "calibrations",
-            calibration,
-            len(case.box),
-        )
+        part = "mixed" if case.constraint or case.n_discrete else "calibrations"
+        fits[name] = part, calibration, len(case.box)
     designs = design_tasks(options.instances, 1) if "design" in options.parts else []
     names = chosen(options.functions, dict.fromkeys([*fits, *(task.function for task in designs)]))
     parts: dict[str, list[Task]] = {"design": [task for task in designs if task.function in names]}

@@ -1,6 +1,6 @@
 """The least-squares problems of Moré and Wild (2009), which come with optimagic."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -16,7 +16,7 @@ GAPS = np.logspace(-1, -7, 7)  # the targets, as shares of the start's gap
 REACH = 0.3, 1.5  # of a box beyond the start and the minimizer, in their larger size
 
 # Those that have real data: optimagic's name, and a box that a person might draw.
-DATA_FITS = {
+DATA_FITS: dict[str, tuple[str, Sequence[tuple[float, float]]]] = {
     "kowalik-osborne": ("kowalik_osborne", [(0, 1)] * 4),
     "bard": ("bard_good_start", [(0, 1), (0.1, 10), (0.1, 10)]),
     "meyer": ("meyer", [(0.001, 0.1), (1000, 10000), (100, 500)]),

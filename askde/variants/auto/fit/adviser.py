@@ -36,7 +36,7 @@ class ResidualAdviser:
             self._model = None
             return None
         ranks = self._record.argsort(axis=0).argsort(axis=0)
-        if len(ranks) < MEMORY // 3 or np.corrcoef(ranks.T)[0, 1] < LEAST_AGREEMENT:
+        if len(ranks) < MEMORY // 3 or np.corrcoef(ranks.T).min() < LEAST_AGREEMENT:
             return None
         return np.nan_to_num(model.forecast(model.whiten(points))[:, 0], nan=np.inf)
 

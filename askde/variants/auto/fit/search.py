@@ -82,9 +82,6 @@ class FitSearch(Search):
         super().set_budget(budget)
         self.scalar.set_budget(budget)
 
-    def drop_start_points(self, n: int) -> None:
-        self.scalar.drop_start_points(n)
-
     def _begin(self, n_residuals: int) -> None:
         box = Box(self.domain)
         if len(box.numeric) and capacity(box.dimension, n_residuals):
