@@ -79,6 +79,7 @@ def test_the_help_names_every_condition(capsys):
     ("command", "name", "row", "column"),
     [
         ("constraints --functions g4 --evaluations 10 --runs 1", "constraints-errors", "g4", "pymoo:DE"),
+        ("real --functions truss --evaluations 3 --runs 2 --peers slsqp", "real-problems-3", "truss", "de"),
         ("mixed --peers --cells 5x20 --instances 1 --functions f1", "peers-bbob-choice-5x20", "de", "score"),
         ("multimodal --functions f9 --budget 50 --runs 1", "multimodal-gno2de-errors", "f9", "de"),
         ("lynx-hare --peers slsqp --budget 10 --runs 1", "lynx-hare", "slsqp", "median"),

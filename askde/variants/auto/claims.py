@@ -5,7 +5,7 @@ import numpy as np
 RESTART, HOP, POPULATION = range(3)
 TURNS = 25, 40, 60  # the evaluations for each variable that a kind counts as having spent at first
 MEMORY = 0.5  # the share of its records that a kind keeps when another sets one
-ROUGH_BONUS = 2.0
+ROUGH_BONUS = 2.0  # in records
 
 
 class Claims:
@@ -18,9 +18,13 @@ class Claims:
     def settle(self, kind: int, spent: int, is_record: bool) -> None:
         self._spent[kind] += spent
         if is_record:
-            self.credit(kind, 1)
+            self._credit(kind, 1)
 
-    def credit(self, kind: int, records: float) -> None:
+    def note_ripples(self) -> None:
+        """There may be a bowl beneath them, which only a population would find."""
+        self._credit(POPULATION, ROUGH_BONUS)
+
+    def _credit(self, kind: int, records: float) -> None:
         self._records *= MEMORY
         self._records[kind] += records
 

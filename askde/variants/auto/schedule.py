@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from askde.operators import selection
-from askde.variants.auto import claims
 from askde.variants.auto.claims import HOP, POPULATION, RESTART, Claims
 from askde.variants.auto.descent.descent import Descent
 from askde.variants.auto.descent.hops import Hop, Hops
@@ -94,7 +93,7 @@ class Schedule:
         if turn.kind <= POPULATION:
             self._claims.settle(turn.kind, searcher.told - turn.told, _is_better(best, turn.record, 1e-8))
         elif turn.kind == FIRST and found.is_rough:
-            self._claims.credit(POPULATION, claims.ROUGH_BONUS)  # there may be a bowl beneath the ripples
+            self._claims.note_ripples()
         if turn.hop is not None and not turn.hop.is_sparse:
             self._hops.judge(turn.hop.came_back(run.box, found.centre.points))
         if turn.kind == LINES:

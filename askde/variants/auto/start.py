@@ -6,7 +6,7 @@ from askde.arrays import Floats
 from askde.variants.auto.box import Box
 from askde.variants.base import INITIAL, Proposals
 
-INNERMOST = 0.2
+INNERMOST = 0.2  # the least share of its offset from the middle that a point keeps
 _QUARTETS = 2
 _TOLERANCE = 0.01
 
@@ -14,8 +14,9 @@ _TOLERANCE = 0.01
 class Start:
     """Random points, the first of them in quartets: a pair, and the two crossovers of that pair.
 
-    Each is uniform in the box, but if the objective is a sum of one term for each variable, both halves of a
-    quartet have the same total.
+    Each of those is uniform in the box, but if the objective is a sum of one term for each variable, both
+    halves of a quartet have the same total. The other points are drawn in toward the middle by chance
+    amounts: bounds are usually set around a guess, and uniform points in many variables all lie far from it.
     """
 
     def __init__(self, box: Box, rng: np.random.Generator, size: int) -> None:

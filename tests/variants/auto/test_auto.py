@@ -47,6 +47,26 @@ def test_a_curved_valley_is_followed(solve):
     assert solve(fun, budget=260, target=1e-8)[0].fun <= 1e-8
 
 
+def test_the_largest_of_many_terms_is_followed_along_its_kinks(solve):
+    normals = np.random.default_rng(1).standard_normal((8, 12))
+    result, _ = solve(lambda x: np.abs((x - 1) @ normals).max(axis=1), [(-5, 5)] * 8, budget=900, target=1e-3)
+    assert result.fun <= 1e-3
+
+
+def test_a_steep_and_straight_penalty_wall_is_followed_to_the_optimum_on_it(solve):
+    def fun(x):
+        return (x**2).sum(axis=1) + 1e4 * np.abs(x @ [1, 2, 2, 4] - 5)
+
+    assert solve(fun, budget=400, target=1.001)[0].fun <= 1.001
+
+
+def test_a_given_design_is_improved_before_anything_far_is_tried(solve):
+    design = OPTIMUM + 0.3
+    result, x = solve(ellipsoid, budget=6 * D, x0=design)
+    assert np.abs(x - design).max() < 2  # of a width of 10
+    assert result.fun < ellipsoid(design) / 10
+
+
 def test_a_sum_of_multimodal_terms_is_solved_along_the_axes(solve):
     assert solve(rastrigin, budget=600, target=1e-8)[0].fun <= 1e-8
 

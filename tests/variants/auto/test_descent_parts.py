@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
+from askde.variants.auto.box import Box
+from askde.variants.auto.claims import HOP, POPULATION, RESTART, Claims
 from askde.variants.auto.descent.hops import FIRST_DISTANCE, Hops
 from askde.variants.auto.descent.wide.bend import Bend
 from askde.variants.auto.descent.wide.warp import Warps
 from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.model import Model
 from askde.variants.auto.models.rounding import Floor, rounding_step
+from askde.variants.base import Domain
 
 SITES = np.random.default_rng(0).standard_normal((40, 2))
 PARABOLA = Bend(heading=np.array([1.0, 0]), sag=np.array([0, 0.5]))
@@ -26,6 +29,16 @@ def test_a_move_along_the_valley_turns_the_heading_and_the_metric():
     np.testing.assert_allclose(metric.axes[:, 0], [100, 100])
     np.testing.assert_allclose(metric.axes @ metric.inverse, np.eye(2), atol=1e-9)
     assert bend.sag @ bend.heading == pytest.approx(0)
+
+
+def test_a_model_that_knows_the_axes_finds_their_scales_from_few_points():
+    sites, curvatures = np.random.default_rng(0).standard_normal((16, 6)), np.array([9, 1, 1, 4, 0, 1])
+    errors = []
+    for axes in (None, np.eye(6)):
+        model = Model(sites, 2.5, level_variance=1e-6, axes=axes)
+        model.fit((sites**2 @ curvatures)[:, None], 1e-9)
+        errors.append(np.linalg.norm(model.hessian(np.ones(1)) - np.diag(2 * curvatures)))
+    assert errors[1] < errors[0] / 3
 
 
 def test_the_model_recovers_the_cubic_term_of_a_bend():
@@ -83,3 +96,22 @@ def test_hops_lengthen_when_they_come_back_and_shorten_when_they_do_not(came_bac
         hops.judge(came_back)
     planned = [hops.plan(np.zeros((1, 2))).distance for _ in range(60)]
     assert least < np.median(planned) / FIRST_DISTANCE < most
+
+
+def test_every_other_hop_draws_only_a_few_variables_anew():
+    flags = np.zeros(9, dtype=bool)
+    box, hops = Box(Domain(np.zeros(9), np.ones(9), flags, flags)), Hops(9)
+    origin, rng = np.full((1, 9), 0.5), np.random.default_rng(0)
+    moved = [set((hops.plan(origin).landings(box, rng, 30) != origin).sum(axis=1)) for _ in range(2)]
+    assert moved == [{9}, {1, 2, 3}]
+
+
+@pytest.mark.parametrize("winner", [RESTART, HOP, POPULATION])
+def test_the_kind_of_search_that_sets_records_gets_most_turns_but_not_all(winner):
+    claims, turns = Claims(dimension=2), np.zeros(3)
+    for _ in range(60):
+        kind = claims.strongest([RESTART, HOP, POPULATION])
+        claims.settle(kind, spent=100, is_record=kind == winner)
+        turns[kind] += 1
+    assert turns[winner] > 30
+    assert turns.min() > 5

@@ -155,17 +155,14 @@ class Descent(Searcher):
         gap = gear.level - float(best.outputs[0, 0])
         if best.fitness[0].real or self._record.fitness[0] <= best.fitness[0] or not 0 < gap < math.inf:
             return False
+        marks = max(3, 15 // dimension)
+        lately = self._gain(run, marks)
         if self._close:
-            marks = max(3, 15 // dimension)
-            lately, longer = self._gain(run, marks), self._gain(run, 2 * marks)
-            if (
-                self._restart
-                and self._restart.hop
-                and self._restart.hop.came_back(box, gear.centre.points, BACK)
-            ):
+            if self._restart and (hop := self._restart.hop) and hop.came_back(box, gear.centre.points, BACK):
                 return True
+            longer = self._gain(run, 2 * marks)  # gains that still grow say nothing of what is to come
             return 2 * lately <= longer and CATCH_UP * longer < gap
-        if CATCH_UP * self._gain(run, max(3, 15 // dimension)) < gap:
+        if CATCH_UP * lately < gap:
             return True
         if not self._restart or (self._restart.rival != best.points).any() or self.told <= 3 * dimension:
             return False

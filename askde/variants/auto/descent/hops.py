@@ -14,7 +14,7 @@ from askde.variants.auto.models.trust_region import norm
 FIRST_DISTANCE = 0.065  # in widths of the box, for up to ten variables
 SCATTER = 3.4  # the longest hop over the shortest, around that
 RETURN_SHARE = 0.25  # the distance adapts so that this share of the hops ends where it began
-SPARSE_EVERY = 2  # hops, one draws a few variables anew instead
+SPARSE_EVERY = 2  # of so many hops, one draws a few variables anew instead
 MOST_REDRAWN = 3
 HOP_RATE = 0.6
 _DISTANCES = 1e-6, 0.4

@@ -92,7 +92,7 @@ class Evolution(Searcher):
         return bool(50 * spread < leader - run.best.outputs[0, 0] or extent < 1e-13)
 
     def findings(self) -> Findings:
-        return Findings(self.members.take([0]))
+        return Findings(self.members.fittest(1))
 
     def metric(self, run: Run) -> Metric:
         return self._metric.scaled(math.exp(-np.log(np.linalg.norm(self._metric.axes, axis=0)).mean()))
