@@ -71,7 +71,7 @@ BENCHMARK = Benchmark(
     measure=_measure,
     options=[
         cells("5x100 10x100"),
-        instances("1-5"),
+        instances("1-3"),
         FUNCTIONS,
         Option(
             "--cases", " ".join(CASES), "workers is additive noise with 16 candidates out", str, "+", CASES

@@ -74,9 +74,6 @@ class NoisySearch(Search):
         super().set_budget(budget)
         self.exact.set_budget(budget)
 
-    def drop_start_points(self, n: int) -> None:
-        self.exact.drop_start_points(n)
-
     def _keep(self, points: Floats, scores: Scores) -> Samples:
         samples = samples_of(self._box, points, scores, self._draws.outputs.shape[1])
         self._draws.add(samples.points, samples.outputs)
