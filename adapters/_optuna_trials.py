@@ -40,8 +40,10 @@ def variables_of(space: Mapping[str, BaseDistribution]) -> dict[str, Variable]:
 class Follower:
     """A search on one space that follows a study. Each trial costs one evaluation of the budget."""
 
-    def __init__(self, space: Distributions, **keywords: Any) -> None:
+    def __init__(self, space: Distributions, after_random: bool, **keywords: Any) -> None:
         self.engine = Engine(Problem.checked(variables_of(space), **keywords))
+        # `auto` takes a few results that precede its first ask for designs to improve. Random ones are not.
+        self._first = list(self.engine.ask(int(after_random)))
         self.settled: set[int] = set()  # the numbers of the finished trials that it has taken
         self._space = space
         self._out: dict[int, tuple[int, Floats]] = {}  # a candidate's id and point, by the trial's number
@@ -56,8 +58,8 @@ class Follower:
         """The parameters for a trial; none, if a finite space is used up or all of them were enqueued."""
         if number in self._out:
             return {}
-        make_room(self.engine, 1)
-        for candidate in self.engine.ask(1):
+        make_room(self.engine, 1 - len(self._first))
+        for candidate in [self._first.pop()] if self._first else self.engine.ask(1):
             self._out[number] = candidate.id, candidate.x
             values = zip(self._space.items(), candidate.x.tolist(), strict=True)
             return {name: each.to_external_repr(value) for (name, each), value in values}
@@ -70,6 +72,8 @@ class Follower:
             self._constraints = self._new_constraints(unsettled)
         for trial in unsettled:
             if trial.number not in self._out and (x := self._point(trial)) is not None:
+                if self._first and np.array_equal(x, self._first[0].x):
+                    self.engine.reject(self._first.pop())
                 self._out[trial.number] = self.engine.next_id, x
                 make_room(self.engine, 1)
                 self.engine.adopt(np.array([self.engine.next_id]), x[None], np.array([INITIAL]))

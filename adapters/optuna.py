@@ -75,6 +75,7 @@ class AskDESampler(BaseSampler):
         self._shared = IntersectionSearchSpace()
         self._follower: Follower | None = None
         self._warned = False
+        self._drew_at_random = False  # a trial, for want of a space
 
     def result(self, study: Study) -> Result:
         """askde's answer from the finished trials. With noise, `study.best_trial` is only the luckiest."""
@@ -100,6 +101,7 @@ class AskDESampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, search_space: Distributions
     ) -> dict[str, Any]:
         if not search_space:
+            self._drew_at_random = True
             return {}
         with _LOCK:
             self._enter(study)
@@ -148,7 +150,9 @@ class AskDESampler(BaseSampler):
         trials, maximize = study.get_trials(deepcopy=False), self._study[1]
         if self._follower is None or not self._follower.suits(space, trials):
             keywords = {"seed": self._seed_for(number), "n_objectives": len(maximize), "maximize": maximize}
-            self._follower = Follower(space, **self._keywords, **keywords)
+            is_enqueued = any("fixed_params" in trial.system_attrs for trial in trials)
+            after_random, self._drew_at_random = self._drew_at_random and not is_enqueued, False
+            self._follower = Follower(space, after_random, **self._keywords, **keywords)
         self._follower.catch_up(trials)
         return self._follower
 

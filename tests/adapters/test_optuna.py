@@ -140,6 +140,15 @@ def test_enqueued_and_added_trials_are_learnt_at_their_own_points():
     assert (result.params, result.fun, result.nfev) == ({"x": 2, "y": 2, "z": 2}, -1, 3)
 
 
+@pytest.mark.parametrize("enqueued", [False, True])
+def test_an_enqueued_first_trial_is_a_design_to_improve_and_a_random_one_is_not(enqueued):
+    study = new_study(budget=300)
+    if enqueued:
+        study.enqueue_trial({"x": 4.0, "y": -3.0, "z": 2.0})
+    study.optimize(bowl, n_trials=4)
+    assert (np.ptp(points(study), axis=0).max() < 2) == enqueued
+
+
 def test_a_trial_outside_the_space_costs_budget_and_teaches_nothing():
     study = new_study(search_space=BOX)
     study.enqueue_trial({"x": 9.0})
