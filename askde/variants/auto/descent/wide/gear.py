@@ -26,6 +26,7 @@ MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
 EXTRA_STEP_EVERY = 12  # candidates from one fit
 STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
+FEW_VARIABLES = 12  # up to here a whole quadratic costs so little that it is worth waiting for
 
 
 class WideGear(Gear):
@@ -124,7 +125,8 @@ class WideGear(Gear):
         waiting = max(out, self._pace.fresh)
         # Short differences keep few workers busy, and are no faster at the tip of a cone.
         is_crowd = waiting > len(run.box.numeric) and self._pace.is_crowd(waiting)
-        least = LOST if self.is_patient or is_crowd or self._size.has_narrowed else FAILING
+        is_patient = self.is_patient or len(run.box.numeric) <= FEW_VARIABLES
+        least = LOST if is_patient or is_crowd or self._size.has_narrowed else FAILING
         self.is_failing = self._size.success_rate < least and not self.floor.is_reached
 
     def _fit(self, box: Box, data: Samples) -> None:
