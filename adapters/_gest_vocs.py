@@ -20,7 +20,7 @@ class Inputs:
         self.space: dict[str, Variable] = {}
         self._fields = {name: _Field(name, variable) for name, variable in vocs.variables.items()}
         self._constants = {name: constant.value for name, constant in vocs.constants.items()}
-        defaults = {}
+        defaults: dict[str, Any] = {}
         for name, field in self._fields.items():
             labels = [f"{name}{list(index) or ''}" for index in np.ndindex(field.shape)]
             self.space |= dict.fromkeys(labels, field.variable)
@@ -78,7 +78,8 @@ class _Field:
             return checks.number(self._name, value)
         index = self._options.index(value)
         if index is None and self.is_ranked and isinstance(value, numbers.Real):  # it was stored as float32
-            index = next(iter(np.flatnonzero(np.isclose(self._options.options, value, 1e-7, 0))), None)
+            options = enumerate(self._options.options)
+            index = next((i for i, each in options if math.isclose(each, value, rel_tol=1e-7)), None)
         if index is None:
             raise checks.bad_input(self._name, f"one of {self._options.options}", value)
         return index

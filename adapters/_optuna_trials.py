@@ -92,7 +92,7 @@ class Follower:
             make_room(engine, 1)
             engine.spend(1, failed=int(trial.state != TrialState.COMPLETE))
             return
-        if not np.array_equal(x, proposed):
+        if proposed is not None and not np.array_equal(x, proposed):
             engine.move(id_, x)
         if any(name not in self._space and not each.single() for name, each in trial.distributions.items()):
             # The other parameters change a point's value, which is no cause to warn of noise.

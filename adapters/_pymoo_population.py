@@ -27,11 +27,11 @@ class Survivors:
         new = selection.fitness(np.where(failed, np.nan, 0.0), constraints).real
         violations, values = np.concatenate([self._violations, new]), np.concatenate([self._values, values])
         order, ranks = np.lexsort((values[:, 0], violations)), np.arange(len(values))
-        n = min(self.size, max(1, np.count_nonzero(violations < np.inf)))
+        n = min(self.size, max(1, int(np.count_nonzero(violations < np.inf))))
         if values.shape[1] > 1 and (feasible := np.count_nonzero(violations == 0)):
             fronts = dominance.ranks(values[order[:feasible]])
             order[:feasible], ranks[:feasible] = order[np.argsort(fronts, kind="stable")], np.sort(fronts)
-            n = max(n, np.count_nonzero(fronts == 0))
+            n = max(n, int(np.count_nonzero(fronts == 0)))
         overflows = n > max(self.size, LARGEST_FRONT)
         rows = dominance.evenly_spread(values[order[:n]], THINNED_FRONT) if overflows else np.arange(n)
         kept, self._ranks = order[rows], ranks[rows]

@@ -5,6 +5,7 @@ import tracemalloc
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -38,8 +39,9 @@ def cost_table(contenders: Sequence[Contender], n_residuals: int, budget: int) -
 def _costs(contender: Contender, n_residuals: int, budget: int) -> np.ndarray:
     """For each evaluation, the seconds and the most bytes that it took to choose its point."""
     rng, t, costs = np.random.default_rng(0), np.linspace(0, 1, n_residuals), []
+    since = 0.0
 
-    def curve(x: np.ndarray) -> np.ndarray:
+    def curve(x: np.ndarray) -> Any:
         return sum(high / (1 + (40 * (t - at)) ** 2) for high, at in x.reshape(-1, 2))
 
     def function(x: np.ndarray) -> Residuals:

@@ -1,6 +1,6 @@
 """Models of several fields, fitted to simulated measurements. The search was not tuned on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ class Calibration(NamedTuple):
     """The measurements are `nature` at `truth`, plus normal noise. By default nature obeys the model."""
 
     model: Callable[[np.ndarray], np.ndarray]
-    box: list[tuple[float, float]]
+    box: Sequence[tuple[float, float]]
     truth: list[float]
     noise: float
     nature: Callable[[np.ndarray], np.ndarray] | None = None
