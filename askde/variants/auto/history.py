@@ -89,13 +89,26 @@ class History:
         is_news = self._is_news(new)
         size, new = len(self._keys), new.take(is_news)
         if len(new.fitness) > size:
-            new = new.fittest(size)
+            # The best of a whole run all lie in one spot, so a sample of the others stays too.
+            sample = np.linspace(0, len(new.fitness) - 1, size // 2).astype(int)
+            new = new.take(np.union1d(np.argsort(new.fitness, kind="stable")[: size // 2], sample))
         ring = self._ring = self._ring._replace(outputs=widen(self._ring.outputs, new.outputs.shape[1]))
         rows = np.arange(self.count, self.count + len(new.fitness)) % size
         ring.points[rows], ring.fitness[rows], ring.outputs[rows] = new
         self._keys[rows] = self._keys_of(new.points)
         self.count += len(rows)
         return is_news
+
+    def thinned(self, spacing: float) -> "History":
+        """Without the results that lie within `spacing` of a better one."""
+        known, kept = self.latest().fittest(len(self._keys)), []
+        is_free = np.ones(len(known.points), dtype=bool)
+        while is_free.any():
+            kept.append(row := int(is_free.argmax()))
+            is_free &= np.linalg.norm(known.points - known.points[row], axis=1) > spacing
+        history = History(known.points.shape[1])
+        history.append(known.take(kept[::-1]))
+        return history
 
     def holds(self, points: Floats) -> Bools:
         """Which of `points` were evaluated lately."""

@@ -27,6 +27,7 @@ LAST_STRETCH = 70
 SHORTEST_POPULATION = 40
 LAST_SHARE = 0.45  # of the budget, the most that the last stretch takes
 POPULATION_SHARE = 0.55  # of what is left
+WARM_SPACING, WARM_SPREAD = 0.04, 0.06  # of the box's width, and of its diagonal
 
 
 class Turn(NamedTuple):
@@ -61,13 +62,22 @@ class Schedule:
 
     def begin(self, run: Run, additive: bool, spread: float = FIRST_SPREAD) -> None:
         if not additive and len(run.box.numeric):
-            # However added points crowd around the best: they may do so at a bound that has moved since.
             dimension = len(run.box.numeric)
             descent = Descent(run, run.best, Metric.identity(dimension), spread * math.sqrt(dimension), None)
             self._give_turn(run, FIRST, descent)
         elif additive and self._turn.kind != LINES:
             patience = LINES_PATIENCE * run.box.dimension
             self._give_turn(run, LINES, LineSearch(run.box, run.best, patience, additive=True))
+
+    def resume(self, run: Run) -> None:
+        """Begin from an earlier run's results. They crowd at its best, perhaps on a bound that has moved."""
+        dimension, offsets = len(run.box.numeric), run.history.latest().points - run.best.points
+        extent = min(1.0, max(2 * float(np.abs(offsets).max()), 1e-9))  # less if they all lie in one spot
+        run.history = run.history.thinned(WARM_SPACING * extent)
+        spread = WARM_SPREAD * extent * math.sqrt(dimension)
+        descent = Descent(run, run.best, Metric.identity(dimension), spread, None)
+        descent.learn_metric_first()
+        self._give_turn(run, FIRST, descent)
 
     def review(self, run: Run) -> None:
         """End the search that has had its turn, and start the next."""

@@ -22,7 +22,7 @@ class AutoSearch(Search):
         self.schedule = Schedule(self.run)
         self._start: Start | None = None
         self._design = self.run.box.lower
-        self._begun = self._start_is_due = False
+        self._begun = self._start_is_due = self._is_warm = False
 
     @property
     def _focus_source(self) -> int:
@@ -100,6 +100,7 @@ class AutoSearch(Search):
                 )
         if self._start is None:
             self._start, self._start_is_due = self._new_start(given), False
+            self._is_warm = known >= max(20, 3 * box.dimension) and len(box.numeric) > 0
         if len(self.start_points) or self._start.left:
             given, self.start_points = self.start_points[:limit], self.start_points[limit:]
             return Proposals.join([Proposals.of(given / box.widths), self._start.propose(limit - len(given))])
@@ -110,7 +111,10 @@ class AutoSearch(Search):
             n = min(limit, max(4, box.dimension)) if natural else limit
             return Proposals.of(box.latin_hypercube(self.rng, n))
         self._begun = True
-        self.schedule.begin(run, self._suits_lines(self._start))
+        if self._is_warm:
+            self.schedule.resume(run)
+        else:
+            self.schedule.begin(run, self._suits_lines(self._start))
         return None
 
     def _new_start(self, given: int) -> Start:

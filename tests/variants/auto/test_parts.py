@@ -98,3 +98,14 @@ def test_the_history_drops_a_repeat_but_keeps_another_value_for_the_same_point()
     again = samples([5, 7, 8]).take([0, 1, 2, 2])
     assert history.append(again).tolist() == [False, True, True, False]
     assert history.latest().outputs.ravel().tolist() == [5, 6, 7, 8]
+
+
+def test_a_long_run_added_at_once_leaves_results_from_all_over_and_one_of_each_crowd():
+    far = np.random.default_rng(0).random((100, 2))
+    points = np.vstack([far, 0.5 + 1e-6 * np.random.default_rng(1).random((900, 2))])
+    values = ((points - 0.5) ** 2).sum(axis=1)
+    history = History(2)
+    history.append(Samples(points, 1j * values, values[:, None]))
+    kept = history.thinned(0.01).latest()
+    assert kept.outputs.min() == values.min()
+    assert np.count_nonzero(kept.outputs < 1e-9) == 1 and len(kept.points) > 15

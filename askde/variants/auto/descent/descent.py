@@ -29,6 +29,7 @@ CRAWL_DRIFT, CRAWL_GAIN = 0.03, 0.03
 CRAWL_MISSES = 0.5  # on smooth ground, fewer of its steps are too long
 FAR_DRIFT = 0.06  # short differences that carry it this far follow more than a ripple
 FINISHING = 1e-3  # a promise below this share of the recent gain shows fast convergence
+FIRST_FITS = 8
 # These count evaluations for each variable.
 PATIENCE = 10
 CRAWL_MARKS = 7
@@ -66,6 +67,10 @@ class Descent(Searcher):
         descent._restart = restart
         descent._wide.forget(run.history.count)
         return descent
+
+    def learn_metric_first(self) -> None:
+        """From the results at hand, before the first step."""
+        self._wide.first_fits = FIRST_FITS
 
     @property
     def _gear(self) -> Gear:

@@ -52,6 +52,7 @@ class WideGear(Gear):
         can_bend = dimension > 1 and not len(merit.penalties) and not box.discrete[box.numeric].any()
         self.floor = rounding.Floor(head_start)
         self.is_patient = False  # then it fails only when it is lost
+        self.first_fits = 0  # how often to fit its first model, if more often than the others
         self._survey = Survey(Terrain(centre.points[0, box.numeric], metric, can_bend))
         self._size = StepSize(dimension, spread)
         self._pace = Pace(max(2, round(BATCH_PER_DIMENSION * dimension)))
@@ -132,6 +133,7 @@ class WideGear(Gear):
     def _fit(self, box: Box, data: Samples) -> None:
         pace, survey, floor, told = self._pace, self._survey, self.floor, self._told
         rates = [CROWDED_METRIC_RATE] * 2 if pace.is_crowd(pace.fresh) else [METRIC_RATE]
+        rates, self.first_fits = [CROWDED_METRIC_RATE] * self.first_fits or rates, 0
         pace.fitted_on, pace.fresh, pace.made = pace.fresh, 0, 0
         self._lead = np.zeros(len(box.numeric))
         size, multipliers = model_size(len(box.numeric), MODEL_SURPLUS), self.merit.multipliers
