@@ -49,7 +49,7 @@ class Admission:
         region, seen, admitted = self._problem.region, self._seen, x
         if region is not None:
             admitted = x.copy()
-            for row in np.flatnonzero(~region.rules.allow(x)):
+            for row in np.flatnonzero(~region.rules.allow(x)).tolist():
                 admitted[row] = region.enter(x[row], self._rng, to_edge=proposals.kinds[row] == MODEL)
         if seen is None:
             return admitted

@@ -34,7 +34,7 @@ class Coordinates:
         self._kept = np.ones(domain.dimension, dtype=bool)
         self._kept[np.cumsum(space.free)[self._solved] - 1] = False
         self._filler = points[0]
-        self.domain = Domain(*(column[self._kept] for column in domain))
+        self.domain = Domain._make(column[self._kept] for column in domain)
 
     def encode(self, x: Floats) -> Floats:
         return np.ascontiguousarray(self._space.encode(x)[:, self._kept])

@@ -59,7 +59,7 @@ class Projection:
         return margins, slopes
 
     def _newton(self, point: Floats, movable: Bools) -> Floats:
-        point, walls = np.clip(point, self._least, self._most), np.eye(np.count_nonzero(movable))
+        point, walls = np.clip(point, self._least, self._most), np.eye(int(movable.sum()))
         for turn in range(_NEWTON_STEPS if movable.any() else 0):
             margins, slopes = self._linearize(point, movable)
             values, slopes, equal = margins.values[0], slopes[:, movable], margins.is_equality

@@ -65,7 +65,7 @@ class Draws:
         new = (
             points + 0.0,
             np.clip(outputs, -LARGEST, LARGEST),
-            np.empty((len(real), 0)) if tags is None else tags,
+            np.empty((len(points), 0)) if tags is None else tags,
         )
         old = (self.points, self.outputs, self.tags) if len(self) else (part[:0] for part in new)
         self.points, self.outputs, self.tags = (
@@ -94,7 +94,7 @@ class Draws:
         # Of many points that are about as good, the one that looks best was lucky by their expected extreme.
         known = np.nan_to_num(noise)
         rivals = np.count_nonzero(means[:, 0] < means[:, 0].min() + 4 * known[0])
-        luck = 0.85 * math.sqrt(2 * math.log(max(rivals, 1))) * known / counts[:, None]
+        luck = 0.85 * math.sqrt(2 * math.log(max(int(rivals), 1))) * known / counts[:, None]
         estimates = Estimates(firsts, counts, means + luck, np.sqrt(variances), noise)
         if (noise > 0).any():
             with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
@@ -163,7 +163,7 @@ class Draws:
         if not dimension or len(latest) < 3 * dimension + 6:
             return
         centre = np.where(self.unordered, self.points[latest[-1]], np.median(self.points[latest], axis=0))
-        inverse = np.linalg.inv(shape_of((self.points[latest] - centre)[:, ~self.unordered]))
+        inverse = np.linalg.inv(shape_of((self.points[latest] - centre)[:, ~self.unordered])).astype(float)
         sites, distances = (part[firsts] for part in self.sites(centre, inverse))
         near, columns = distances < 2, self.tightest(latest)
         columns = columns[noise[columns] > 0]

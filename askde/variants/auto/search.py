@@ -102,8 +102,8 @@ class AutoSearch(Search):
             self._start, self._start_is_due = self._new_start(given), False
             self._is_warm = known >= max(20, 3 * box.dimension) and len(box.numeric) > 0
         if len(self.start_points) or self._start.left:
-            given, self.start_points = self.start_points[:limit], self.start_points[limit:]
-            return Proposals.join([Proposals.of(given / box.widths), self._start.propose(limit - len(given))])
+            points, self.start_points = self.start_points[:limit] / box.widths, self.start_points[limit:]
+            return Proposals.join([Proposals.of(points), self._start.propose(limit - len(points))])
         if not len(run.best.fitness) and run.history.width > 1:
             return None  # only infinite values so far, but a population can follow the violations
         is_early = known < 2 or (run.out.total > known / 2 and known < max(8, box.dimension + 2))

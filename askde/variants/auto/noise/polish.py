@@ -38,7 +38,7 @@ class Polish:
         # The points that led here lie in the shape of the ground, at whatever scale.
         around = draws.points[max(0, start - 8 * dimension) : start + 6 * dimension]
         axes = shape_of((around - self.centre)[:, box.numeric])
-        distances = draws.sites(self.centre, np.linalg.inv(axes))[1]
+        distances = draws.sites(self.centre, np.linalg.inv(axes).astype(float))[1]
         higher = draws.outputs[:, 0] > draws.outputs[start, 0] + (self._rise + 3) * noise[0]
         reach = np.sort(distances[higher & (distances > 0) & (distances < np.inf)])[:dimension]
         self.metric = self._fitting(box, axes * (reach[-1] if len(reach) else 1e9))

@@ -61,7 +61,7 @@ class NoisySearch(Search):
             self._polish.note(samples.take(is_polish))
         if not is_polish.all():
             others = scores.take(~is_polish)
-            self.exact.spent += np.count_nonzero(~is_polish & (proposals.memo[:, -1] != FOREIGN))
+            self.exact.spent += int(np.count_nonzero(~is_polish & (proposals.memo[:, -1] != FOREIGN)))
             self.exact.tell(proposals.take(~is_polish), others)
             self._note_gain(complex(others.fitness.min()), len(others.fitness))
         self.generation = self.spent // max(8, 2 * self._box.dimension)

@@ -25,7 +25,7 @@ class Curvature:
             y = s + (y - s) * (1 - DAMPING) * (s @ s) / (s @ s - s @ y)
         elif s @ y <= 1e-8 * (s @ s):
             y = DAMPING * s
-        scale = max(1.0, (s @ s) / (s @ y)) ** 0.5
+        scale = max(1.0, float((s @ s) / (s @ y))) ** 0.5
         s, y = s / scale, y * scale
         self.axes = scale * (self.axes + np.outer(move / scale, s / (norm(s) * (s @ y) ** 0.5) - y / (s @ y)))
 

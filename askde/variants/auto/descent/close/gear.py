@@ -38,7 +38,7 @@ class CloseGear(Gear):
         self._columns = box.numeric[self._inner]
         self._least, self._most = box.least[self._columns], box.most[self._columns]
         self._size = len(box.numeric)
-        self._curvature = Curvature(np.linalg.qr(metric.axes[self._inner].T, mode="r").T)
+        self._curvature = Curvature(np.asarray(np.linalg.qr(metric.axes[self._inner].T, mode="r")).T)
         self._first_length = spread
         self._task: Gauge | Differences | Ray | None = None
         self._tasks = 0
@@ -71,11 +71,11 @@ class CloseGear(Gear):
     def metric(self) -> Metric:
         axes = np.eye(self._size)
         axes[np.ix_(self._inner, self._inner)] = self._curvature.axes / self._scale
-        return Metric(axes, np.linalg.inv(axes))
+        return Metric(axes, np.linalg.inv(axes).astype(float))
 
     @property
     def spread(self) -> float:
-        return norm(np.linalg.solve(self._curvature.axes, self._move)) * self._scale
+        return norm(np.linalg.solve(self._curvature.axes, self._move).astype(float)) * self._scale
 
     @property
     def _scale(self) -> float:
