@@ -21,9 +21,9 @@ class Start:
 
     def __init__(self, box: Box, rng: np.random.Generator, size: int) -> None:
         points = box.latin_hypercube(rng, size)
-        inner = points[4 * _QUARTETS :, box.numeric]
-        middle = (box.lower + 0.5)[box.numeric]
-        points[4 * _QUARTETS :, box.numeric] = middle + (inner - middle) * rng.uniform(
+        reals = ~box.discrete  # an integer's ends stay as likely as its middle
+        inner, middle = points[4 * _QUARTETS :, reals], (box.lower + 0.5)[reals]
+        points[4 * _QUARTETS :, reals] = middle + (inner - middle) * rng.uniform(
             INNERMOST, 1, (len(inner), 1)
         )
         self._points = box.snap(points)
