@@ -123,6 +123,8 @@ class Engine(DEOptimizer):
         """Record that a pending candidate is evaluated at `x` instead. Tell it by its id afterwards."""
         moved = self._problem.read_points("x", x)
         self._pending.move(self.find(candidate_id), moved, self._problem.coordinates.encode(moved))
+        if self._variant.avoids_repeats:
+            self._admission.remember(moved)
 
     def view(self) -> Self:
         """A copy that can be told results and looked at, but not asked. It has no search, so it is cheap."""

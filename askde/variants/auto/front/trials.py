@@ -47,6 +47,7 @@ def crossed(box: Box, rng: np.random.Generator, parents: Floats, donors: Floats)
     mutants = np.where(rng.random((n, 1)) < 0.5, first, parents + first - second)
     mutants[:, box.choices] = first[:, box.choices]
     trials = np.where(rng.random(parents.shape) < 1.5 / dimension, mutants, parents)
-    rows = np.flatnonzero((rng.random(n) < 0.5) | (trials == parents).all(axis=1))
+    is_copy = (trials == parents).all(axis=1) | (trials == first).all(axis=1)
+    rows = np.flatnonzero((rng.random(n) < 0.5) | is_copy)
     trials[rows] = along_an_axis(box, rng, parents[rows])
     return box.snap(trials)
