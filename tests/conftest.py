@@ -12,6 +12,10 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 import pytest  # noqa: E402
 
 
+def pytest_collection_finish():
+    gc.freeze()  # or every collection of garbage walks through all that the hosts have imported
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _no_garbage_for_the_next(request):
     """The hosts leave open sockets and files behind, which would warn in whatever test collects them."""

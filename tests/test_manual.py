@@ -36,6 +36,7 @@ def run_command(line):
         subprocess.run(line, shell=True, check=True)
 
 
+@pytest.mark.manual
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=name)
 def test_the_code_on_a_page_runs_as_printed(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -10,6 +10,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 import askde
 
 ROOT = Path(__file__).parents[1]
@@ -28,6 +30,7 @@ def test_the_wheel_holds_every_file_of_the_package(tmp_path):
         assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
 
 
+@pytest.mark.manual
 def test_every_example_in_a_docstring_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = [found.name for found in pkgutil.walk_packages(askde.__path__, "askde.")]
@@ -38,6 +41,7 @@ def test_every_example_in_a_docstring_runs(tmp_path, monkeypatch):
     assert results["askde.optimizer"].attempted
 
 
+@pytest.mark.manual
 def test_the_lynx_hare_example_gets_within_one_percent(tmp_path):
     script = ROOT / "examples" / "lynx_hare.py"
     output = subprocess.run(

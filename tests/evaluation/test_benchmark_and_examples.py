@@ -53,12 +53,14 @@ def output_of(example):
     ).stdout
 
 
+@pytest.mark.manual
 def test_the_killed_example_loses_nothing():
     printed = output_of("kill_and_resume.py")
     assert 40 <= int(re.search(r"Killed with (\d+) results", printed)[1]) < 120
     assert "Resumed to 120 results; 0 of the first run's were lost or repeated." in printed
 
 
+@pytest.mark.manual
 def test_the_dask_example_fits_its_oscillation():
     pytest.importorskip("distributed")
     misfit = float(re.search(r"Misfit (\S+) after 200 evaluations", output_of("dask_cluster.py"))[1])
