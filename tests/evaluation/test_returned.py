@@ -135,7 +135,7 @@ def test_a_flag_as_a_constraint_is_warned_of(vectorized):
         told(flagged, vectorized)
     with pytest.warns(UserWarning, match="True counts as 1") as seen:
         minimize(flagged, BOX, SMALL, budget=12, vectorized=vectorized)
-    assert len(seen) == 1
+    assert sum(each.category is not ResourceWarning for each in seen) == 1  # those are from garbage
 
 
 def test_a_mean_with_its_error_is_named_when_nothing_is_feasible():

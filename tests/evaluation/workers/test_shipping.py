@@ -97,6 +97,7 @@ def test_a_modules_own_state_stays_each_workers_own_and_is_not_warned_of(module)
         """,
     )
     assert model.f(0) == os.getpid() != minimize(model.f, BOX, budget=1, n_jobs=1).fun
+    model.scratch.cleanup()
 
 
 def test_kept_workers_keep_what_the_function_has_built_up(module, batch):
@@ -123,7 +124,7 @@ def test_what_cannot_be_carried_over_gets_one_warning_with_its_name(module):
     module("model", source.format(0.5), load=False)
     with pytest.warns(RuntimeWarning, match=r"their own model\.PID, model\.g, .* reload the module") as seen:
         result = minimize(model.f, BOX, "de", budget=4, n_jobs=2)
-    assert len(seen) == 1
+    assert sum(each.category is not ResourceWarning for each in seen) == 1  # those are from garbage
     assert int(result.fun) != os.getpid()
 
 
@@ -136,7 +137,7 @@ def test_an_executors_workers_keep_what_they_have_and_a_difference_is_warned_of(
         model.SITE = 7
         with pytest.warns(RuntimeWarning, match=r"their own model\.SITE, which") as seen:
             evaluate(model.f, batch, executor=executor)
-    assert len(seen) == 1
+    assert sum(each.category is not ResourceWarning for each in seen) == 1  # those are from garbage
 
 
 @pytest.mark.parametrize("on_executor", [False, True])
