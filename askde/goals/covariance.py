@@ -92,8 +92,12 @@ def _jacobian(offsets: Floats, rises: Floats, level: float) -> tuple[Floats, Flo
 
 
 def _likeliest(sites: Floats, rises: Floats, level: float, shape: Floats, steps: int) -> Regression:
+    # Where variables can stand in for each other, the nearest points lie along a flat valley. The few that
+    # leave it are no outliers.
+    slopes = np.square(rises).sum(axis=1) / np.square(sites).sum(axis=1)
+    steepness = float(np.quantile(slopes[: 6 * sites.shape[1]], 0.9, method="lower"))
     for _ in range(steps):
-        shape = (model := Regression(sites, rises, level, shape)).likelier_shape()
+        shape = (model := Regression(sites, rises, level, shape, steepness)).likelier_shape()
     return model
 
 

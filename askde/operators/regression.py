@@ -29,10 +29,13 @@ class Regression:
 
     `sites` are the other points' offsets, the nearest first, and `rises` their residuals less the centre's.
     `level` is the centre's sum of squares. A point's own error grows with its distance and with the size of
-    its rise, so far and wild points only speak where near ones are silent.
+    its rise, so far and wild points only speak where near ones are silent. Rises up to `steepness`, which is
+    a squared slope, are never wild.
     """
 
-    def __init__(self, sites: Floats, rises: Floats, level: float, shape: Floats) -> None:
+    def __init__(
+        self, sites: Floats, rises: Floats, level: float, shape: Floats, steepness: float = 0
+    ) -> None:
         self.sites, self.shape = sites, shape
         self._quadratic, self._growth, kinks, rounding = np.exp(shape)
         products = sites @ sites.T
@@ -47,7 +50,7 @@ class Regression:
         bent = kernel.diagonal() + remainder + roughness
         sizes = np.einsum("ij,ij->i", rises, rises)
         nearest = np.sort((sizes / (squares + bent))[: 2 * sites.shape[1]])
-        usual = float(nearest[len(nearest) // 2] or nearest[-1]) or 1.0
+        usual = max(float(nearest[len(nearest) // 2] or nearest[-1]), steepness / OUTLIER) or 1.0
         floor = rounding * level / usual
         self._errors = remainder, roughness, floor
         excess = np.minimum(sizes / (OUTLIER * usual * (squares + bent + floor)), 1e20)

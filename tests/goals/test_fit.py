@@ -21,8 +21,8 @@ def decay(x):
     return Residuals(x[0] * np.exp(-x[1] * T) + x[2] - DATA)
 
 
-def fit(function, space, budget=40, **keywords):
-    return minimize(function, space, budget=budget, seed=0, progress=False, **keywords)
+def fit(function, space, budget=40, seed=0, **keywords):
+    return minimize(function, space, budget=budget, seed=seed, progress=False, **keywords)
 
 
 def exact_covariance(function, x):
@@ -64,8 +64,9 @@ def test_a_papers_variant_takes_the_sum_and_still_gives_errors():
     assert (plain.residuals, plain.covariance, plain.x_error) == (None, None, None)
 
 
-def test_variables_that_act_only_as_a_product_or_not_at_all_are_undetermined():
-    result = fit(lambda x: decay([x[0] * x[3], *x[1:3]]), [*BOX, (0.5, 2), (0, 1)], budget=80)
+@pytest.mark.parametrize("seed", range(8))
+def test_variables_that_act_only_as_a_product_or_not_at_all_are_undetermined(seed):
+    result = fit(lambda x: decay([x[0] * x[3], *x[1:3]]), [*BOX, (0.5, 2), (0, 1)], budget=80, seed=seed)
     assert np.isinf(result.x_error).tolist() == [True, False, False, True, True]
     merged = np.array([result.x[0] * result.x[3], *result.x[1:3]])
     np.testing.assert_allclose(result.x_error[1:3], exact_errors(decay, merged)[1:], rtol=0.05)
