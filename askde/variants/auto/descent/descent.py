@@ -54,7 +54,7 @@ class Descent(Searcher):
         self._close_after = 0 if not run.box.discrete.all() else math.inf
         self._progress = Progress(len(run.box.numeric), start.outputs)
         self._restart: Restart | None = None
-        self._record = start
+        self._record, self._is_rough = start, False
         self._wide_metric: Metric | None = None
 
     @classmethod
@@ -102,7 +102,7 @@ class Descent(Searcher):
         return Findings(
             self._record,
             is_crawling=self._is_crawling(),
-            is_rough=self._close_after > 0 or self._close is not None,
+            is_rough=self._is_rough,
             is_smooth_up_close=self._close_went_far,
         )
 
@@ -119,6 +119,7 @@ class Descent(Searcher):
             if is_ready and is_due and self.told >= self._close_after:
                 self._close = CloseGear(run.box, wide.centre, wide.merit.copy(), wide.metric, wide.spread)
                 self._wants_close, self.source = False, run.new_source()
+                self._is_rough |= wide.is_failing
                 self._progress = Progress(len(run.box.numeric), wide.centre.outputs)
             return
         self._close_went_far |= close.drift > FAR_DRIFT
@@ -158,7 +159,8 @@ class Descent(Searcher):
         """Whether it is too slow ever to catch up with the best, or would only find that point again."""
         box, best, gear, dimension = run.box, run.best, self._gear, len(run.box.numeric)
         gap = gear.level - float(best.outputs[0, 0])
-        if best.fitness[0].real or self._record.fitness[0] <= best.fitness[0] or not 0 < gap < math.inf:
+        record = self._record.fitness[0]
+        if record.real or record <= best.fitness[0] or not 0 < gap < math.inf:
             return False
         marks = max(3, 15 // dimension)
         lately = self._gain(run, marks)

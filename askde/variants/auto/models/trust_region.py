@@ -6,6 +6,8 @@ import numpy as np
 
 from askde.arrays import Floats
 
+RIDGE = 1e-11  # lets contradicting constraints meet. A second solve takes back what it does to the others
+
 
 def norm(vector: Floats) -> float:
     return math.sqrt(vector @ vector)
@@ -43,7 +45,38 @@ def solve_step(
         if length > 0.6 * radius or damping <= least:
             break
         damping = max(least, damping * max(length / radius, 0.1))
+    held = np.flatnonzero(multipliers).tolist()
+    for _ in range(3 if norm(step) < 0.6 * radius else 0):
+        if len(held) >= len(step):
+            break
+        move = _along(rows[held], slopes + curvatures * step, curvatures, radius - norm(step), caution)
+        rates = rows @ move
+        rates[held] = 0
+        room = np.maximum(limits - rows @ step, 0)
+        shares = np.divide(room, rates, out=np.full(len(rates), np.inf), where=rates > 0)
+        step = step + min(1, shares.min()) * move
+        if shares.min() >= 1:
+            break
+        held.append(int(shares.argmin()))
     return step, multipliers
+
+
+def _along(rows: Floats, slopes: Floats, curvatures: Floats, radius: float, caution: float) -> Floats:
+    """The step along constraints, without the damping that negative curvature across them calls for."""
+    free = np.linalg.qr(rows.T, mode="complete")[0][:, len(rows) :]
+    along, turn = np.linalg.eigh((free.T * curvatures) @ free)
+    free = free @ turn
+    return np.asarray(
+        free @ _within_radius(slopes @ free, along + caution * np.abs(curvatures).mean(), radius)[0]
+    )
+
+
+def uncrossed(rows: Floats, limits: Floats) -> Floats:
+    """Opposite constraints, such as the two sides of an equality, meet halfway if they leave no room."""
+    lengths = np.linalg.norm(rows, axis=1) + 1e-300
+    normals, distances = rows / lengths[:, None], limits / lengths
+    gaps = np.where(normals @ normals.T < -1 + 1e-9, distances[:, None] + distances, 0)
+    return np.asarray(limits - lengths * gaps.min(axis=1, initial=0) * 0.5001)
 
 
 def project(point: Floats, rows: Floats, limits: Floats, active: list[int]) -> tuple[Floats, Floats]:
@@ -53,32 +86,32 @@ def project(point: Floats, rows: Floats, limits: Floats, active: list[int]) -> t
     """
     lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-300
     excess = (rows @ point - limits) / lengths
-    tolerance = 1e-10 * max(float(np.abs(point).max()), excess.max())
-    block = 1 + len(point) // 20
-    shift, weights = np.zeros(len(point)), np.empty(0)
-    for attempts_left in reversed(range(40)):
+    tolerance = 1e-13 * max(float(np.abs(point).max()), excess.max())
+    block, weights = 1 + len(point) // 20, np.zeros(len(limits))
+    for attempts_left in reversed(range(60)):
         while active:
-            normals = rows[active] / lengths[active, None]
+            normals, present = rows[active] / lengths[active, None], weights[active]
             gram = normals @ normals.T
-            gram.flat[:: len(active) + 1] += 1e-11
-            weights = np.linalg.solve(gram, excess[active])
-            if weights.min() >= 0:
-                break
-            for position in sorted(np.argsort(weights)[:block], reverse=True):
-                if weights[position] < 0:
-                    del active[position]
-            if not np.isfinite(weights).all():
+            gram.flat[:: len(active) + 1] += RIDGE
+            wanted = np.linalg.solve(gram, excess[active])
+            if not np.isfinite(wanted).all():
                 raise np.linalg.LinAlgError("the multipliers are not finite")
-        shift = weights @ normals if active else np.zeros(len(point))
+            if wanted.min() >= 0:
+                weights[active] = np.maximum(wanted + np.linalg.solve(gram, RIDGE * wanted), 0)
+                break
+            # Only as far as the first weight that reaches 0, or it might cycle (Lawson and Hanson 1974).
+            shares = np.divide(present, present - wanted, out=np.full(len(active), np.inf), where=wanted < 0)
+            stays = shares > shares.min()
+            weights[active] = stays * np.maximum(present + shares.min() * (wanted - present), 0)
+            active[:] = np.compress(stays, active).tolist()
+        shift = (weights / lengths) @ rows
         remaining = excess - rows @ shift / lengths
         remaining[active] = 0
         worst = [int(row) for row in np.argsort(-remaining)[:block] if remaining[row] > tolerance]
         if not worst or not attempts_left:
             break
         active += worst
-    multipliers = np.zeros(len(limits))
-    multipliers[active] = weights[: len(active)] / lengths[active]
-    return point - shift, multipliers
+    return point - shift, weights / lengths
 
 
 def _within_radius(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats, float]:

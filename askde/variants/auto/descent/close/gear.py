@@ -14,7 +14,7 @@ from askde.variants.auto.descent.gear import Gear
 from askde.variants.auto.descent.merit import Merit
 from askde.variants.auto.history import Samples
 from askde.variants.auto.models.metric import Metric
-from askde.variants.auto.models.trust_region import norm
+from askde.variants.auto.models.trust_region import norm, uncrossed
 from askde.variants.auto.run import FAINT, SOURCE, Run
 from askde.variants.base import FOREIGN, MODEL, PROBE, Proposals
 
@@ -207,7 +207,7 @@ class CloseGear(Gear):
         self.promise = float(self.merit.penalties @ (np.maximum(constraints, 0) - np.maximum(ends[0, 1:], 0)))
         self.promise = (self.promise - float(gradients[0] @ self._step)) / 2
         if not self.promise > self._error:
-            self._stop(at_bottom=self.promise > -1e3 * self._error)
+            self._stop(at_bottom=self.promise > -1e3 * self._error or norm(self._step) < 1e-5)
         longest = LONGEST_STEP * math.sqrt(len(self._step)) / (norm(self._step) or 1.0)
         self._begin(Ray(-2 * self.promise, longest, self._error))
 
@@ -217,7 +217,8 @@ class CloseGear(Gear):
         step, multipliers = self._curvature.step(self._gradients, constraints, *room)
         if multipliers.any():  # aim just inside, so as to land feasible
             margins = (MARGIN * min(norm(step), 1e-2) + 1e-13) * np.linalg.norm(self._gradients[1:], axis=1)
-            return self._curvature.step(self._gradients, constraints + margins, *room)
+            inside = -uncrossed(self._gradients[1:], -constraints - margins)
+            return self._curvature.step(self._gradients, inside, *room)
         return step, multipliers
 
     def _proposals(self, offsets: Floats, kind: int, which: list[int] | list[float]) -> Proposals:

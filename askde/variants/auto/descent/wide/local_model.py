@@ -10,7 +10,7 @@ from askde.variants.auto.descent.wide.warp import Warp, Warps
 from askde.variants.auto.history import Samples
 from askde.variants.auto.models.model import Model
 from askde.variants.auto.models.rounding import rounding_step
-from askde.variants.auto.models.trust_region import norm, solve_step
+from askde.variants.auto.models.trust_region import norm, solve_step, uncrossed
 
 UNIT_QUANTILE = 0.4  # the distance of this share of a full model's points is its unit
 # Variances of a value's own error: always; by distance; by height, against outliers; by the rounding step.
@@ -118,7 +118,8 @@ class LocalModel:
         return float(self._scale * rises[0] + penalties @ violations)
 
     def _rises(self, step: Floats) -> Floats:
-        return self._model.predict((self.directions @ step)[None])[0]
+        end, origin = self._model.predict(np.outer([1, 0], self.directions @ step))
+        return np.asarray(end - origin)
 
     def _step_within(
         self, radius: float, wall: Wall | None, least: Floats, most: Floats
@@ -134,6 +135,7 @@ class LocalModel:
             # Allow for the constraints' curvature, and aim just inside them, so as to land feasible.
             margin = MARGIN * norm(step) * self.slopes[1:]
             margin += np.clip(self._constraints, 0, 30 * margin) / 2  # further, after a near miss
-            limits[: len(jacobian)] = jacobian @ step - self._constraints - self._rises(step)[1:] - margin
+            ends = self._constraints + self._rises(step)[1:]
+            limits[: len(jacobian)] = uncrossed(jacobian, jacobian @ step - ends - margin)
             step, multipliers = solve_step(gradient, self.curvatures, radius, rows, limits)
         return self.frame.colour(step), self._scale * multipliers[: len(jacobian)]
