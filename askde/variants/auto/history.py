@@ -8,6 +8,7 @@ import numpy as np
 from askde.arrays import Bools, Fitness, Floats, Ints
 from askde.operators import selection
 from askde.variants.auto.box import Box
+from askde.variants.auto.models.metric import Metric
 from askde.variants.base import Scores
 
 LARGEST_MODEL = 400
@@ -99,13 +100,20 @@ class History:
         self.count += len(rows)
         return is_news
 
-    def thinned(self, spacing: float) -> "History":
-        """Without the results that lie within `spacing` of a better one."""
+    def thinned(self, box: Box, metric: Metric) -> "History":
+        """Without the results that lie within one unit of a better one. Failures thin only each other."""
         known, kept = self.latest().fittest(len(self._keys)), []
-        is_free = np.ones(len(known.points), dtype=bool)
+        sites = np.column_stack(
+            [
+                metric.whiten(known.points[:, box.numeric]),
+                1e6 * known.points[:, box.choices],
+                2 * known.finite(),
+            ]
+        )
+        is_free = np.ones(len(sites), dtype=bool)
         while is_free.any():
             kept.append(row := int(is_free.argmax()))
-            is_free &= np.linalg.norm(known.points - known.points[row], axis=1) > spacing
+            is_free &= np.linalg.norm(sites - sites[row], axis=1) > 1
         history = History(known.points.shape[1])
         history.append(known.take(kept[::-1]))
         return history

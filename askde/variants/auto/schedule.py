@@ -27,7 +27,7 @@ LAST_STRETCH = 70
 SHORTEST_POPULATION = 40
 LAST_SHARE = 0.45  # of the budget, the most that the last stretch takes
 POPULATION_SHARE = 0.55  # of what is left
-WARM_SPACING, WARM_SPREAD = 0.04, 0.06  # of the box's width, and of its diagonal
+WARM_SPREAD = 0.02  # of the box's diagonal
 
 
 class Turn(NamedTuple):
@@ -71,11 +71,12 @@ class Schedule:
 
     def resume(self, run: Run) -> None:
         """Begin from an earlier run's results. They crowd at its best, perhaps on a bound that has moved."""
-        dimension, offsets = len(run.box.numeric), run.history.latest().points - run.best.points
+        offsets = (run.history.latest().points - run.best.points)[:, run.box.numeric]
         extent = min(1.0, max(2 * float(np.abs(offsets).max()), 1e-9))  # less if they all lie in one spot
-        run.history = run.history.thinned(WARM_SPACING * extent)
-        spread = WARM_SPREAD * extent * math.sqrt(dimension)
-        descent = Descent(run, run.best, Metric.identity(dimension), spread, None)
+        # Their scatter shows the metric that it had learnt, but not where a bound or a line has flattened it.
+        metric = Metric.of_scatter(offsets[offsets.all(axis=1)])
+        run.history = run.history.thinned(run.box, metric.scaled(WARM_SPREAD * extent))
+        descent = Descent(run, run.best, metric, WARM_SPREAD * extent * math.sqrt(offsets.shape[1]), None)
         descent.learn_metric_first()
         self._give_turn(run, FIRST, descent)
 

@@ -6,8 +6,9 @@ import pytest
 from askde.variants.auto.box import Box
 from askde.variants.auto.history import History, Samples, likely_to_fail, usable
 from askde.variants.auto.lines.line import Line
+from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.model import Model
-from askde.variants.auto.models.trust_region import project, solve_step
+from askde.variants.auto.models.trust_region import project, solve_step, uncrossed
 from askde.variants.auto.start import Start
 from askde.variants.base import Domain
 
@@ -54,6 +55,29 @@ def test_a_projection_drops_a_constraint_that_it_does_not_need():
     point, multipliers = project(np.array([2.0, 2]), rows, limits, [0, 1])
     np.testing.assert_allclose(point, [0.5, 0.5])
     np.testing.assert_allclose(multipliers, [0, 0, 1.5])
+
+
+def test_a_step_goes_all_the_way_along_a_constraint_across_which_the_curvature_is_negative():
+    rows, limits = np.array([[1.0, 0], [-1, 0]]), np.zeros(2)
+    step, _ = solve_step(np.array([-1.0, -2]), np.array([-50.0, 1]), 10, rows, limits, caution=0)
+    np.testing.assert_allclose(step, [0, 2], atol=1e-9)
+
+
+def test_only_opposite_constraints_that_leave_no_room_are_moved():
+    rows = np.array([[1.0, 0], [-2, 0], [0, 1], [0, -1]])
+    np.testing.assert_allclose(uncrossed(rows, np.array([1.0, -6, 1, 1])), [2, -4, 1, 1], atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_projection_onto_many_nearly_parallel_constraints_meets_the_conditions_of_optimality(seed):
+    rng = np.random.default_rng(seed)
+    rows, limits = 1 + 0.1 * rng.standard_normal((30, 6)), rng.random(30)
+    start = 5 + 5 * rng.standard_normal(6)
+    point, multipliers = project(start, rows, limits, list(range(4)))
+    slack = limits - rows @ point
+    assert slack.min() > -1e-9 and multipliers.min() >= 0
+    np.testing.assert_allclose(multipliers * slack, 0, atol=1e-8)
+    np.testing.assert_allclose(point + multipliers @ rows, start)
 
 
 def test_a_line_goes_from_its_ends_to_the_vertex_of_a_parabola():
@@ -106,6 +130,20 @@ def test_a_long_run_added_at_once_leaves_results_from_all_over_and_one_of_each_c
     values = ((points - 0.5) ** 2).sum(axis=1)
     history = History(2)
     history.append(Samples(points, 1j * values, values[:, None]))
-    kept = history.thinned(0.01).latest()
+    kept = history.thinned(box(2), Metric.identity(2).scaled(0.01)).latest()
     assert kept.outputs.min() == values.min()
     assert np.count_nonzero(kept.outputs < 1e-9) == 1 and len(kept.points) > 15
+
+
+def test_thinning_keeps_a_failure_beside_a_success():
+    history = History(1)
+    history.append(samples([1, 2, np.nan, np.nan]))
+    kept = history.thinned(box(1), Metric.identity(1).scaled(10)).latest()
+    assert sorted(kept.finite()) == [False, True]
+
+
+def test_the_scatter_of_offsets_gives_their_shape_whatever_their_lengths():
+    rng = np.random.default_rng(0)
+    offsets = rng.standard_normal((400, 2)) @ [[1, 1], [0.01, -0.01]] * 10 ** rng.uniform(-6, 0, (400, 1))
+    along, across = np.linalg.norm(Metric.of_scatter(offsets).whiten(np.array([[1, 1], [1, -1]])), axis=1)
+    assert along == pytest.approx(1, rel=0.01) and across == pytest.approx(100, rel=0.2)

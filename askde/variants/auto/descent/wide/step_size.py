@@ -3,7 +3,7 @@
 import math
 
 FIRST_SPREAD = 0.15  # of the box's diagonal
-FIRST_RADIUS = 0.025  # the same; a descent that starts with closer probes steps further than they lie
+FIRST_RADIUS = 0.06  # the same; a descent that starts with closer probes steps further than they lie
 SMALLEST_SPREAD = 1e-12
 NARROW = 2e-3  # of the first spread
 # The spread heads for this many step lengths; fewer when many candidates are out, since their
