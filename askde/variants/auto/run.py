@@ -85,7 +85,6 @@ class Findings(NamedTuple):
     centre: Samples
     is_additive: bool = False
     is_rough: bool = False  # for wide probes
-    is_crawling: bool = False
     is_smooth_up_close: bool = False
 
 

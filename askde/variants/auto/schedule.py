@@ -22,10 +22,7 @@ FIRST, POLISH, LINES = range(3, 6)  # the kinds of turn that work on the best po
 # These count evaluations for each variable.
 LINES_PATIENCE = 25
 FINAL_POLISH = 12
-LONG_TURN = 100
-LAST_STRETCH = 70
 SHORTEST_POPULATION = 40
-LAST_SHARE = 0.45  # of the budget, the most that the last stretch takes
 POPULATION_SHARE = 0.55  # of what is left
 WARM_SPREAD = 0.02  # of the box's diagonal
 
@@ -33,7 +30,6 @@ WARM_SPREAD = 0.02  # of the box's diagonal
 class Turn(NamedTuple):
     kind: int
     record: complex  # the best fitness when it began
-    told: int = 0  # what its search had been told by then
     hop: Hop | None = None
 
 
@@ -48,7 +44,6 @@ class Schedule:
         self.focus: Searcher | None = None
         self.evolution: Searcher | None = None
         self._turn = Turn(POPULATION, selection.UNKNOWN)
-        self._paused: Searcher | None = None
         self._claims = Claims(run.box.dimension)
         self._hops = Hops(len(run.box.numeric))
         self._close = False  # whether short differences have shown their worth
@@ -86,10 +81,6 @@ class Schedule:
         if (focus := self.focus) is not None:
             if focus.is_finished(run):
                 self.end_turn(run)
-            elif self._should_pause(run, focus):
-                if not _is_better(run.best.fitness[0], focus.findings().centre.fitness[0]):
-                    self._paused = focus
-                self.end_turn(run)
         elif self.evolution is not None:
             is_late = run.remaining < FINAL_POLISH * dimension + 3 * run.out.total
             if (is_late and self._needs_polish(run)) or self.evolution.is_finished(run):
@@ -102,7 +93,7 @@ class Schedule:
             return
         best, found = complex(run.best.fitness[0]), searcher.findings()
         if turn.kind <= POPULATION:
-            self._claims.settle(turn.kind, searcher.told - turn.told, _is_better(best, turn.record, 1e-8))
+            self._claims.settle(turn.kind, searcher.told, _is_better(best, turn.record, 1e-8))
         elif turn.kind == FIRST and found.is_rough:
             self._claims.note_ripples()
         if turn.hop is not None and not turn.hop.is_sparse:
@@ -133,17 +124,6 @@ class Schedule:
             self.evolution.source, self.seeds = run.new_source(), self.seeds.take([])
         return self.evolution
 
-    def _should_pause(self, run: Run, focus: Searcher) -> bool:
-        if self._turn.kind == LINES or self._is_last_stretch(run):
-            return False
-        return (
-            focus.told - self._turn.told > max(LONG_TURN * run.box.dimension, run.remaining / 2)
-            or focus.findings().is_crawling
-        )
-
-    def _is_last_stretch(self, run: Run) -> bool:
-        return run.remaining < min(LAST_STRETCH * run.box.dimension, LAST_SHARE * (run.spent + run.remaining))
-
     def _needs_polish(self, run: Run) -> bool:
         return len(run.box.numeric) > 0 and _is_better(run.best.fitness[0], self._polished)
 
@@ -164,15 +144,6 @@ class Schedule:
         kind = self._claims.strongest(kinds)
         if kind == POPULATION:
             self._turn = Turn(kind, complex(best))
-            return
-        paused = self._paused
-        if (
-            paused
-            and not _is_better(best, paused.findings().centre.fitness[0])
-            and (self._is_last_stretch(run) or not paused.findings().is_crawling)
-        ):
-            self._paused = None
-            self._give_turn(run, POLISH, paused)
         else:
             hop = self._hops.plan(run.best.points) if kind == HOP else None
             self._give_turn(run, kind, Descent.afresh(run, Restart(run, hop), self._close), hop)
@@ -191,7 +162,7 @@ class Schedule:
         return Descent(run, run.best, metric, spread, self._close)
 
     def _give_turn(self, run: Run, kind: int, focus: Searcher, hop: Hop | None = None) -> None:
-        self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), focus.told, hop)
+        self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), hop)
         focus.source = run.new_source()
 
 

@@ -24,15 +24,10 @@ SAME_BASIN = 2.5
 CATCH_UP = 15
 PROMISE = 5
 BACK = 0.1  # a hop has come back within this share of its distance
-# A crawl moves less than this many widths of the box, and gains less than this share of its whole gain.
-CRAWL_DRIFT, CRAWL_GAIN = 0.03, 0.03
-CRAWL_MISSES = 0.5  # on smooth ground, fewer of its steps are too long
 FAR_DRIFT = 0.06  # short differences that carry it this far follow more than a ripple
-FINISHING = 1e-3  # a promise below this share of the recent gain shows fast convergence
 FIRST_FITS = 8
 # These count evaluations for each variable.
 PATIENCE = 10
-CRAWL_MARKS = 7
 CONSTRAINED_WIDE = 20  # a model of the constraints that has not led to their corner by then will only crawl
 HEAD_START = 40  # the most that a descent from the best counts of the work before it
 
@@ -99,12 +94,7 @@ class Descent(Searcher):
         return self._gear.has_converged or is_lost or self._has_stalled(run) or self._is_hopeless(run)
 
     def findings(self) -> Findings:
-        return Findings(
-            self._record,
-            is_crawling=self._is_crawling(),
-            is_rough=self._is_rough,
-            is_smooth_up_close=self._close_went_far,
-        )
+        return Findings(self._record, is_rough=self._is_rough, is_smooth_up_close=self._close_went_far)
 
     def metric(self, run: Run) -> Metric:
         """As wide probes saw it: at a kink, the one from short differences is far too thin."""
@@ -136,13 +126,6 @@ class Descent(Searcher):
         return self._progress.gain(
             gear.merit, gear.centre.outputs, marks, gear.delay(run.out.of(self.source))
         )
-
-    def _is_crawling(self) -> bool:
-        """Whether short differences have settled in a hollow, and neither gain much nor soon finish."""
-        if (close := self._close) is None or close.drift > CRAWL_DRIFT or close.misses < CRAWL_MISSES:
-            return False
-        gain = self._progress.gain(close.merit, close.centre.outputs, CRAWL_MARKS, 0)
-        return FINISHING * gain < close.promise and gain < CRAWL_GAIN * (self._wide.level - close.level)
 
     def _has_stalled(self, run: Run) -> bool:
         level, dimension, floor = self._gear.level, len(run.box.numeric), self._wide.floor

@@ -43,7 +43,6 @@ class CloseGear(Gear):
         self._task: Gauge | Differences | Ray | None = None
         self._tasks = 0
         self.has_moved = False
-        self.misses = 0.0  # the share of its recent steps that had to be shortened
         self._resolution = self._noise = 0.0
         self._gradients: Floats | None = None
         self._step = self._sag = self._move = self._drift = np.zeros(len(self._columns))
@@ -146,7 +145,6 @@ class CloseGear(Gear):
                     length, stop = task.best, True
                 if stop and length:
                     self._move = self._tried[length].points[0, self._columns] - self._origin
-                    self.misses += (1 - DRIFT_MEMORY) * ((length < 1) - self.misses)
                     self._drift = DRIFT_MEMORY * self._drift + self._move
                     self.centre, self.has_moved = self._tried[length], True
                     self._differentiate()
