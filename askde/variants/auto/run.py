@@ -85,6 +85,7 @@ class Findings(NamedTuple):
     centre: Samples
     is_additive: bool = False
     is_rough: bool = False  # for wide probes
+    is_slow: bool = False
     is_smooth_up_close: bool = False
 
 

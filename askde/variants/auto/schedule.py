@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from askde.operators import selection
-from askde.variants.auto.claims import HOP, POPULATION, RESTART, Claims
+from askde.variants.auto.claims import HOP, POPULATION, REDRAW, RESTART, Claims
 from askde.variants.auto.descent.descent import Descent
 from askde.variants.auto.descent.hops import Hop, Hops
 from askde.variants.auto.descent.restart import Restart
@@ -17,11 +17,12 @@ from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.population.evolution import Evolution
 from askde.variants.auto.run import Run, Searcher
 
-FIRST, POLISH, LINES = range(3, 6)  # the kinds of turn that work on the best point, and need no claim
+FIRST, POLISH, LINES = range(4, 7)  # the kinds of turn that work on the best point, and need no claim
 
 # These count evaluations for each variable.
 LINES_PATIENCE = 25
 FINAL_POLISH = 12
+LONG_TURN = 140  # after which a slow descent makes way, if as many are left
 SHORTEST_POPULATION = 40
 POPULATION_SHARE = 0.55  # of what is left
 WARM_SPREAD = 0.02  # of the box's diagonal
@@ -30,6 +31,7 @@ WARM_SPREAD = 0.02  # of the box's diagonal
 class Turn(NamedTuple):
     kind: int
     record: complex  # the best fitness when it began
+    told: int = 0  # what its search had been told by then
     hop: Hop | None = None
 
 
@@ -44,12 +46,13 @@ class Schedule:
         self.focus: Searcher | None = None
         self.evolution: Searcher | None = None
         self._turn = Turn(POPULATION, selection.UNKNOWN)
+        self._paused: Searcher | None = None
         self._claims = Claims(run.box.dimension)
         self._hops = Hops(len(run.box.numeric))
         self._close = False  # whether short differences have shown their worth
         # What the best was after the last descent from it, and after the last line search.
         self._polished = self._lined = selection.UNKNOWN
-        self._next_lines = 0
+        self._next_lines = self._paused_until = 0
 
     @property
     def is_on_first_descent(self) -> bool:
@@ -77,12 +80,16 @@ class Schedule:
 
     def review(self, run: Run) -> None:
         """End the search that has had its turn, and start the next."""
-        dimension = run.box.dimension
         if (focus := self.focus) is not None:
+            is_long = min(focus.told - self._turn.told, run.remaining) > LONG_TURN * run.box.dimension
             if focus.is_finished(run):
                 self.end_turn(run)
+            elif is_long and (found := focus.findings()).is_slow:
+                if not _is_better(run.best.fitness[0], found.centre.fitness[0]):
+                    self._paused, self._paused_until = focus, run.spent + min(run.spent, run.remaining // 2)
+                self.end_turn(run)
         elif self.evolution is not None:
-            is_late = run.remaining < FINAL_POLISH * dimension + 3 * run.out.total
+            is_late = run.remaining < FINAL_POLISH * run.box.dimension + 3 * run.out.total
             if (is_late and self._needs_polish(run)) or self.evolution.is_finished(run):
                 self.end_turn(run)
 
@@ -92,12 +99,15 @@ class Schedule:
             self.evolution = None
             return
         best, found = complex(run.best.fitness[0]), searcher.findings()
+        came_back = turn.hop is not None and turn.hop.came_back(run.box, found.centre.points)
         if turn.kind <= POPULATION:
-            self._claims.settle(turn.kind, searcher.told, _is_better(best, turn.record, 1e-8))
+            is_record = _is_better(best, turn.record, 1e-8)
+            end = found.centre.fitness.min(initial=selection.UNKNOWN, where=is_record or not came_back)
+            self._claims.settle(turn.kind, searcher.told - turn.told, complex(end), is_record)
         elif turn.kind == FIRST and found.is_rough:
             self._claims.note_ripples()
-        if turn.hop is not None and not turn.hop.is_sparse:
-            self._hops.judge(turn.hop.came_back(run.box, found.centre.points))
+        if turn.kind == HOP:
+            self._hops.judge(came_back)
         if turn.kind == LINES:
             self._lined = best
         elif self.focus and (turn.kind == POLISH or not _is_better(best, found.centre.fitness[0])):
@@ -136,7 +146,12 @@ class Schedule:
             self._next_lines = run.spent + (4 if box.discrete.any() else 20) * patience
             self._give_turn(run, LINES, LineSearch(box, run.best, patience, additive=False))
             return
-        kinds = [RESTART, HOP] if len(box.numeric) else []
+        if (paused := self._paused) and run.spent >= self._paused_until:
+            self._paused = None
+            if not _is_better(best, paused.findings().centre.fitness[0]):
+                self._give_turn(run, POLISH, paused)
+                return
+        kinds = [RESTART, HOP, REDRAW] if len(box.numeric) else []
         # Where short differences lead downhill, a population is of use only if it has the time to converge.
         shortest = 1.5 * _generations(dimension) if self._close else SHORTEST_POPULATION
         if not kinds or run.remaining >= shortest * dimension:
@@ -145,7 +160,7 @@ class Schedule:
         if kind == POPULATION:
             self._turn = Turn(kind, complex(best))
         else:
-            hop = self._hops.plan(run.best.points) if kind == HOP else None
+            hop = None if kind == RESTART else self._hops.plan(run.best.points, is_sparse=kind == REDRAW)
             self._give_turn(run, kind, Descent.afresh(run, Restart(run, hop), self._close), hop)
 
     def _descent_from_best(self, run: Run, metric: Metric | None) -> Descent:
@@ -162,7 +177,7 @@ class Schedule:
         return Descent(run, run.best, metric, spread, self._close)
 
     def _give_turn(self, run: Run, kind: int, focus: Searcher, hop: Hop | None = None) -> None:
-        self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), hop)
+        self.focus, self._turn = focus, Turn(kind, complex(run.best.fitness[0]), focus.told, hop)
         focus.source = run.new_source()
 
 

@@ -94,7 +94,16 @@ class Descent(Searcher):
         return self._gear.has_converged or is_lost or self._has_stalled(run) or self._is_hopeless(run)
 
     def findings(self) -> Findings:
-        return Findings(self._record, is_rough=self._is_rough, is_smooth_up_close=self._close_went_far)
+        gear = self._gear
+        lately, longer = (
+            self._progress.gain(gear.merit, gear.centre.outputs, n * PATIENCE, 0) for n in (2, 4)
+        )
+        return Findings(
+            self._record,
+            is_rough=self._is_rough,
+            is_slow=lately > 0.1 * longer,  # on the way to a minimum, gains fall off faster
+            is_smooth_up_close=self._close_went_far,
+        )
 
     def metric(self, run: Run) -> Metric:
         """As wide probes saw it: at a kink, the one from short differences is far too thin."""
