@@ -27,6 +27,7 @@ EXTRA_STEP_EVERY = 12  # candidates from one fit
 STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
 FEW_VARIABLES = 12  # up to here a whole quadratic costs so little that it is worth waiting for
+LEARNING = 10  # so it is once the metric's axes differ by this factor: the models are on to something
 
 
 class WideGear(Gear):
@@ -127,8 +128,10 @@ class WideGear(Gear):
         # Short differences keep few workers busy, and are no faster at the tip of a cone.
         is_crowd = waiting > len(run.box.numeric) and self._pace.is_crowd(waiting)
         is_patient = self.is_patient or len(run.box.numeric) <= FEW_VARIABLES
-        least = LOST if is_patient or is_crowd or self._size.has_narrowed else FAILING
-        self.is_failing = self._size.success_rate < least and not self.floor.is_reached
+        self.is_failing = self._size.success_rate < FAILING and not self.floor.is_reached
+        if self.is_failing and self._size.success_rate >= LOST:
+            is_patient |= is_crowd or self._size.has_narrowed
+            self.is_failing = not (is_patient or np.linalg.cond(self.metric.axes) > LEARNING)
 
     def _fit(self, box: Box, data: Samples) -> None:
         pace, survey, floor, told = self._pace, self._survey, self.floor, self._told
