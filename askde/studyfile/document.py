@@ -1,5 +1,6 @@
 """Finds the study file and reads its TOML."""
 
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -33,6 +34,18 @@ def is_record(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK or path.suffix == ".db"
+
+
+def input_files(path: Path) -> list[Path]:
+    """The templates, files and data that a study file names, if it can be read at all."""
+    try:
+        document = {} if is_record(path) else read_document(path)
+        names = [entry["file"] for entry in document.get("data", {}).values() if isinstance(entry, dict)]
+        for key in ("templates", "files", "links"):
+            names += settings.texts(key, document.get("simulator", {}).get(key, []))
+        return [path.parent / os.path.expanduser(name.replace("\\", "/")) for name in names]
+    except (ValueError, OSError, AttributeError, KeyError):
+        return []
 
 
 def require_file(path: Path) -> None:

@@ -233,6 +233,17 @@ def test_export_does_not_overwrite_the_record(askde, filled, exported):
     assert len(exported()) == 5
 
 
+@pytest.mark.parametrize("command", ["export", "report"])
+@pytest.mark.parametrize(
+    "section", ['[simulator]\ntemplates = ["in.csv"]', '[data]\ny = { file = "./in.csv", column = 1 }']
+)
+def test_no_command_writes_over_a_file_that_the_study_reads(askde, filled, command, section):
+    Path("in.csv").write_text("1\n")
+    Path("study.toml").write_text(f"{Path('study.toml').read_text('utf-8')}\n{section}", "utf-8")
+    assert "is a study's own file" in askde(command, "study.toml", "-o", "in.csv").err
+    assert Path("in.csv").read_text() == "1\n"
+
+
 def test_names_choices_and_errors_are_no_formulas_and_tell_still_reads_them(askde, tell, exported):
     choices = ["=1+1", "'=1+1", "+a", "-a", "@a", " =b", "a;=b", 'q"\n=c', "007", "-2.5e", -2.5, True]
     variables = f'[variables]\n"=name" = {{ choices = {json.dumps(choices)} }}\n'

@@ -11,7 +11,7 @@ from typing import Any
 
 from askde.simulator.spreadsheets.reading import guard
 from askde.simulator.templates import write_value
-from askde.studyfile.document import is_record
+from askde.studyfile.document import input_files, is_record
 
 
 def bookkeeping_name(name: str, taken: list[str]) -> str:
@@ -55,7 +55,8 @@ def json_value(value: Any) -> Any:
 
 
 def checked_destination(path: Path, study: Path) -> Path:
-    if path.is_file() and (is_record(path) or (study.exists() and path.samefile(study))):
+    own = (other for other in (study, *input_files(study)) if other.exists())
+    if path.is_file() and (is_record(path) or any(map(path.samefile, own))):
         raise ValueError(f"{path} is a study's own file; write to another")
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{path} is a folder" if path.is_dir() else f"there is no folder {path.parent}")
