@@ -12,12 +12,10 @@ from askde.variants.auto.models.metric import Metric
 from askde.variants.auto.models.trust_region import norm
 
 FIRST_DISTANCE = 0.065  # in widths of the box, for up to ten variables
-SCATTER = 3.4  # the longest hop over the shortest, around that
 RETURN_SHARE = 0.25  # the distance adapts so that this share of the hops ends where it began
 MOST_REDRAWN = 3  # a sparse hop draws up to so many variables anew, and leaves the others
 HOP_RATE = 0.6
 _DISTANCES = 1e-6, 0.4
-_SILVER = math.sqrt(2) - 1  # its multiples fill [0, 1) evenly
 
 
 class Hop(NamedTuple):
@@ -50,13 +48,9 @@ class Hops:
     def __init__(self, dimension: int) -> None:
         self.metric = Metric.identity(dimension)
         self._distance = FIRST_DISTANCE * math.sqrt(max(1, dimension / 10))
-        self._planned = 0
 
     def plan(self, best: Floats, is_sparse: bool) -> Hop:
-        self._planned += not is_sparse
-        return Hop(
-            best, self.metric, self._distance * SCATTER ** (self._planned * _SILVER % 1 - 0.5), is_sparse
-        )
+        return Hop(best, self.metric, self._distance, is_sparse)
 
     def judge(self, came_back: bool) -> None:
         distance = self._distance * math.exp(HOP_RATE * (came_back - RETURN_SHARE))
