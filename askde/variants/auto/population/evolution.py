@@ -46,7 +46,6 @@ class Evolution(Searcher):
         self._archive = np.empty((0, box.dimension))
         self._arrivals = no_samples(box.dimension)
         self._shape = np.eye(len(box.numeric)) / max(1, len(box.numeric))  # the covariance over its trace
-        self._eigenbasis = np.eye(len(box.numeric))
         self._queue = Proposals.of(np.empty((0, box.dimension)))
         self._record, self._record_at = selection.UNKNOWN, 0
         self._marks: list[float] = []  # the middle member's value after each tenth of the allowance
@@ -133,7 +132,7 @@ class Evolution(Searcher):
         tied = (np.count_nonzero(self.members.fitness == self.members.fitness[0]) - 1) / len(members)
         normal = int(rng.binomial(n, NORMAL_SHARE))
         kinds = (
-            trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive, self._eigenbasis),
+            trials.differential(box, rng, (n - normal) * SCREENED, members, self._archive),
             trials.normal(
                 box, rng, normal * SCREENED, members, mean, (1 + TIE_WIDENING * tied) * self._metric.axes
             ),
@@ -158,8 +157,6 @@ class Evolution(Searcher):
         covariance.flat[:: len(covariance) + 1] += 1e-32
         trace = covariance.trace()
         self._shape += COVARIANCE_RATE * (covariance / trace - self._shape)
-        variances, self._eigenbasis = np.linalg.eigh(self._shape)
+        variances, axes = np.linalg.eigh(self._shape)
         lengths = np.sqrt(trace * np.maximum(variances, 1e-14 * variances[-1]))
-        self._metric = Metric(
-            self._eigenbasis * lengths, np.ascontiguousarray((self._eigenbasis / lengths).T)
-        )
+        self._metric = Metric(axes * lengths, np.ascontiguousarray((axes / lengths).T))

@@ -7,12 +7,9 @@ from askde.operators import crossover, mutation, repair
 from askde.variants.auto.box import Box
 
 TOP_SHARE = 0.2
-EIGENBASIS_SHARE = 0.7
 
 
-def differential(
-    box: Box, rng: np.random.Generator, n: int, members: Floats, archive: Floats, eigenbasis: Floats
-) -> Floats:
+def differential(box: Box, rng: np.random.Generator, n: int, members: Floats, archive: Floats) -> Floats:
     """current-to-pbest/1 from random parents. `members` are sorted, the best first."""
     pool = np.concatenate([members, archive])
     slots = rng.integers(len(members), size=n)
@@ -22,10 +19,7 @@ def differential(
     F = np.clip(0.6 + 0.1 * rng.standard_cauchy((n, 1)), 0.2, 1)
     mask = crossover.binomial(rng, parents.shape, rng.normal(0.7, 0.2, (n, 1)))
     moves = mutation.mutate("current-to-best/1", parents, leaders, donors, F) - parents
-    numeric, numeric_mask = moves[:, box.numeric], mask[:, box.numeric]
-    rotated = ((numeric @ eigenbasis) * numeric_mask) @ eigenbasis.T
-    trials = parents.copy()
-    trials[:, box.numeric] += np.where(rng.random((n, 1)) < EIGENBASIS_SHARE, rotated, numeric * numeric_mask)
+    trials = parents + moves * mask
     if len(box.choices):  # options have no differences: a trial inherits one
         inherited = np.where(rng.random(parents.shape) < F, leaders, donors[0])
         trials[:, box.choices] = np.where(mask, inherited, parents)[:, box.choices]
