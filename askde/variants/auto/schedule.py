@@ -130,7 +130,7 @@ class Schedule:
             affordable = round(allowance / _generations(dimension))
             least = min(2 * dimension, 3 * affordable)
             size = max(8, min(max(affordable, least, run.out.total // 2), 25 * dimension))
-            self.evolution = Evolution(run.box, size, self.seeds, allowance)
+            self.evolution = Evolution(run.box, size, self.seeds)
             self.evolution.source, self.seeds = run.new_source(), self.seeds.take([])
         return self.evolution
 

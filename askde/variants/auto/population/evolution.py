@@ -19,8 +19,6 @@ SCREENED = 10  # proposals for each trial
 NORMAL_SHARE = 0.75
 COVARIANCE_RATE = 0.07
 TIE_WIDENING = 7.0  # normal samples spread this much further once all members tie, to find a plateau's edge
-FINAL_SHARE = 0.5  # of the first size, when the allowance is spent
-CATCH_UP = 3.0
 MODEL_POINTS = 160  # however large the population, unless a quadratic needs more
 # In generations. Members die of age, so that a lucky point on rough ground cannot hold the others back.
 LIFETIME = 3.5
@@ -35,12 +33,10 @@ class Evolution(Searcher):
     The fittest of members and trials together survive, so a result may arrive at any time.
     """
 
-    def __init__(self, box: Box, size: int, seeds: Samples, allowance: float) -> None:
-        self.size = self._first_size = size
+    def __init__(self, box: Box, size: int, seeds: Samples) -> None:
+        self.size = size
         self.members = seeds.fittest(size)  # the best first
         self._metric = Metric.identity(len(box.numeric))
-        self._allowance = allowance
-        self._least_size = min(size, max(8, 2 * box.dimension))
         self._unsampled = size - len(self.members.fitness)
         self._births = np.zeros(len(self.members.fitness))
         self._archive = np.empty((0, box.dimension))
@@ -48,7 +44,6 @@ class Evolution(Searcher):
         self._shape = np.eye(len(box.numeric)) / max(1, len(box.numeric))  # the covariance over its trace
         self._queue = Proposals.of(np.empty((0, box.dimension)))
         self._record, self._record_at = selection.UNKNOWN, 0
-        self._marks: list[float] = []  # the middle member's value after each tenth of the allowance
 
     @property
     def batch_size(self) -> int:
@@ -81,11 +76,7 @@ class Evolution(Searcher):
         if self.told < 3 * self.size or len(fitness) < self.size or fitness[-1].real > 0:
             return False
         leader, extent = fitness[0].imag, np.ptp(self.members.points, axis=0).max()
-        spread, gap = fitness[-1].imag - leader, self._record.imag - run.best.outputs[0, 0]
-        if len(marks := self._marks) > 2 and gap > CATCH_UP * spread and not run.best.fitness[0].real:
-            pace, tenths_left = (marks[-3] - marks[-1]) / 2, max(2, 10 - len(marks))
-            if CATCH_UP * pace * tenths_left < gap:
-                return True
+        spread = fitness[-1].imag - leader
         if spread <= 1e-13 * abs(leader):  # converged, unless it is crossing a plateau
             return bool(extent < 1e-3 or idle > PLATEAU_PATIENCE)
         return bool(50 * spread < leader - run.best.outputs[0, 0] or extent < 1e-13)
@@ -106,10 +97,6 @@ class Evolution(Searcher):
         order = np.lexsort((everyone.fitness, is_dead, everyone.fitness >= selection.FAILED))
         if everyone.fitness[order[0]] < self._record:
             self._record, self._record_at = complex(everyone.fitness[order[0]]), self.told
-        if self.told > (len(self._marks) + 1) * self._allowance / 10:
-            self._marks.append(float(everyone.fitness[order[: self.size]].imag.mean()))
-        share = 1 - (1 - FINAL_SHARE) * min(1, self.told / self._allowance)
-        self.size = max(self._least_size, round(share * self._first_size))
         staying, leaving = order[: self.size], order[self.size :]
         staying = staying[np.argsort(everyone.fitness[staying], kind="stable")]
         self._archive = np.concatenate([self._archive, everyone.points[leaving[leaving >= arrived]]])[
