@@ -78,7 +78,7 @@ class Descent(Searcher):
     def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
         if self._restart and (self._restart.left > 0 or self._wide.level == math.inf):
             return Proposals.of(self._restart.scouts(run, rng, n), INITIAL)
-        return self._gear.propose(run, rng, n, run.out.of(self.source) + n)
+        return self._gear.propose(run, rng, n)
 
     def tell(self, run: Run, samples: Samples, memo: Floats) -> None:
         self._gear.tell(run, samples, memo, run.out.of(self.source))

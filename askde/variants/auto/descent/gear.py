@@ -39,7 +39,7 @@ class Gear(ABC):
     def spread(self) -> float: ...
 
     @abstractmethod
-    def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
+    def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
         """Up to n points, while `out` of its candidates are out."""
 
     @abstractmethod

@@ -84,7 +84,7 @@ class CloseGear(Gear):
     def _origin(self) -> Floats:
         return self.centre.points[0, self._columns]
 
-    def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
+    def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
         if self._task is None:
             inward = np.sign((self._least + self._most) / 2 - self._origin + 1e-300)
             self._begin(Gauge(inward * rng.uniform(0.5, 1.5, len(inward)) / math.sqrt(len(inward))))

@@ -1,6 +1,7 @@
 """Trust-region steps on a model, among probes that keep the model true."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from askde.arrays import Floats
 from askde.variants.auto.box import Box
 from askde.variants.auto.descent.gear import Gear
 from askde.variants.auto.descent.merit import Merit
+from askde.variants.auto.descent.wide.local_model import LocalModel
+from askde.variants.auto.descent.wide.pace import Pace
+from askde.variants.auto.descent.wide.probes import whole_points
 from askde.variants.auto.descent.wide.step_size import SMALLEST_SPREAD, SPREAD_PER_STEP, StepSize
-from askde.variants.auto.descent.wide.steps import Pace, Step, StepMemo, Steps
 from askde.variants.auto.descent.wide.survey import Survey
 from askde.variants.auto.descent.wide.terrain import Terrain
 from askde.variants.auto.history import LARGEST_MODEL, Samples, model_size, usable
@@ -23,11 +26,16 @@ BATCH_PER_DIMENSION = 0.3
 METRIC_RATE = 0.165  # the power of the Hessian that one fit moves into the metric
 CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results at once
 MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
-EXTRA_STEP_EVERY = 12  # candidates from one fit
-STEP_GAP = 0.2  # while many candidates are out, a step must differ from the last by this share of its length
 FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
 FEW_VARIABLES = 12  # up to here a whole quadratic costs so little that it is worth waiting for
 LEARNING = 10  # so it is once the metric's axes differ by this factor: the models are on to something
+
+
+class StepMemo(NamedTuple):
+    before: float  # the merit
+    change: float  # that the model predicts
+    length: float  # in spreads
+    weight: float
 
 
 class WideGear(Gear):
@@ -57,8 +65,7 @@ class WideGear(Gear):
         self._survey = Survey(Terrain(centre.points[0, box.numeric], metric, can_bend))
         self._size = StepSize(dimension, spread)
         self._pace = Pace(max(2, round(BATCH_PER_DIMENSION * dimension)))
-        self._lead = np.zeros(dimension)  # the first step since the last fit
-        self._last_end = np.full(dimension, np.inf)
+        self._lead = np.zeros(dimension)  # the step from the last fit
         self._skipped, self._told = skipped, 0
 
     @property
@@ -88,15 +95,17 @@ class WideGear(Gear):
         spread = min(self.spread, max(other.spread, 1e-8))
         return WideGear(run.box, other.centre, other.merit, other.metric, spread, self._skipped, told)
 
-    def propose(self, run: Run, rng: np.random.Generator, n: int, out: int) -> Proposals:
+    def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
         box, centre, on_floor = run.box, self.centre, self.floor.is_reached
         known = _with_choices_of(centre, box, run.history.latest())  # failures count whoever met them
         good = usable(known)
+        parts = []
         if self._pace.fresh >= (len(box.numeric) if on_floor else self.batch_size):
             self._survey.find_wall(box, centre, known, good)
             recent = _with_choices_of(centre, box, run.history.latest(run.history.count - self._skipped))
             self._fit(box, recent if good.all() else recent.take(usable(recent)))
-        parts = self._steps(box, n, out + n)
+            if self._survey.model is not None:
+                parts = self._step(box, self._survey.model)
         if n := n - len(parts):
             lead, spread = self._lead, self._size.spread
             probes = self._survey.probes(box, rng, n, centre, known, good, lead=lead, spread=spread)
@@ -137,7 +146,7 @@ class WideGear(Gear):
         pace, survey, floor, told = self._pace, self._survey, self.floor, self._told
         rates = [CROWDED_METRIC_RATE] * 2 if pace.is_crowd(pace.fresh) else [METRIC_RATE]
         rates, self.first_fits = [CROWDED_METRIC_RATE] * self.first_fits or rates, 0
-        pace.fitted_on, pace.fresh, pace.made = pace.fresh, 0, 0
+        pace.fitted_on, pace.fresh = pace.fresh, 0
         self._lead = np.zeros(len(box.numeric))
         size, multipliers = model_size(len(box.numeric), MODEL_SURPLUS), self.merit.multipliers
         if floor.is_reached:
@@ -150,53 +159,32 @@ class WideGear(Gear):
                 rounding.telling_spread(model.quantum, model.mean_curvature), floor.is_reached
             )
 
-    def _steps(self, box: Box, n: int, out: int) -> list[Proposals]:
-        """The steps that are due among the next n candidates."""
-        made, every = range(self._pace.made, self._pace.made + n), max(EXTRA_STEP_EVERY, 2 * self.batch_size)
-        self._pace.made += n
-        if (model := self._survey.model) is None:
-            return []
-        steps = Steps(box, model, self.metric, self.centre.points, self._survey.wall)
-        parts = self._main_step(steps, out) if 0 in made else []
-        turns = [k // every for k in made if k and k % every == 0]
-        if turns and not self.floor.is_reached and (length := norm(model.frame.whiten(self._lead))):
-            parts += [
-                self._proposal(step, model.change(step.offset, self.merit.penalties), weight=0)
-                for step in (steps.extra(self._size.radius, length, turn) for turn in turns)
-                if step.offset.any()
-            ]
-        return parts
-
-    def _main_step(self, steps: Steps, out: int) -> list[Proposals]:
-        """Nothing, if it goes nowhere or where the last one went."""
-        model, radius, dimension = steps.model, self._size.radius, len(steps.box.numeric)
-        step, multipliers = steps.main(radius)
+    def _step(self, box: Box, model: LocalModel) -> list[Proposals]:
+        """To the model's minimiser within the radius. Nothing, if it goes nowhere."""
+        radius, dimension = self._size.radius, len(box.numeric)
+        offset, multipliers = model.step(box, radius, self._survey.wall)
+        point = whole_points(
+            box, self.metric, self.centre.points, model.origin + model.bend.curve(offset[None])
+        )
+        self._lead = offset = model.bend.straighten(
+            point[0, box.numeric] - model.origin
+        )  # where it really ends
+        length = norm(model.frame.whiten(offset))
         self.merit.weigh(multipliers, model.slopes)
-        change = model.change(step.offset, self.merit.penalties)
-        self._lead, self.promise = step.offset, abs(change)
+        change = model.change(offset, self.merit.penalties)
+        self.promise = abs(change)
         self.floor.note(self.promise, model.rounding, self._told)
         weight = 0.0 if self.floor.is_reached else math.tanh(self._pace.fitted_on / dimension)
         if self._told > 3 * dimension:
-            negligible = self.promise <= 1e-14 * abs(self.level) or step.length < SMALLEST_SPREAD
-            negligible &= step.length < 0.1 * radius
+            negligible = self.promise <= 1e-14 * abs(self.level) or length < SMALLEST_SPREAD
+            negligible &= length < 0.1 * radius
             self.has_converged = bool(
                 (negligible and not model.rounding) or self._size.spread <= SMALLEST_SPREAD
             )
-        if not step.offset.any():
+        if not offset.any():
             self._size.judge(-1, 0, weight, SPREAD_PER_STEP)
             return []
-        end = step.point[0, steps.box.numeric]
-        if (
-            self._pace.is_crowd(out)
-            and norm(steps.metric.whiten(end - self._last_end)) < STEP_GAP * step.length
-        ):
-            return []
-        self._last_end = end
-        return [self._proposal(step, change, weight)]
-
-    def _proposal(self, step: Step, change: float, weight: float) -> Proposals:
-        memo = StepMemo(self.level, change, step.length / self._size.spread, weight)
-        return Proposals.of(step.point, MODEL, *memo)
+        return [Proposals.of(point, MODEL, *StepMemo(self.level, change, length / self._size.spread, weight))]
 
 
 def _with_choices_of(centre: Samples, box: Box, samples: Samples) -> Samples:

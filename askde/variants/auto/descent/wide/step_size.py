@@ -42,7 +42,7 @@ class StepSize:
     def judge(self, ratio: float, length: float, weight: float, per_step: float) -> None:
         """Learn from a step of `length` spreads that gained `ratio` times what the model promised.
 
-        `weight` is the share of D evaluations that the step speaks for; a line search's extra steps have 0.
+        `weight` is the share of D evaluations that the step speaks for.
         """
         if ratio > GOOD_RATIO:
             self._reach = max(self._reach, min(2 * length, 2 * self._reach, MOST_REACH))
