@@ -22,7 +22,6 @@ class Signals:
         self.received: int | None = None
         self._taken: list[int] = []
         self._at_once = False
-        self._pid = os.getpid()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -60,12 +59,36 @@ class Signals:
             self._at_once = False
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if os.getpid() != self._pid:  # a fork, such as an executor's worker, has inherited this handler
-            signal.signal(number, _DEFAULTS[number])
-            signal.raise_signal(number)
         # `timeout` and some schedulers send SIGTERM twice, so only Ctrl-C counts as impatience.
         impatient = self.received == number == signal.SIGINT
         self.received = number
         if self._at_once or impatient:
             self._at_once = False
             self.check()
+
+
+# A fork, such as a pool's worker, gets the default handlers back before any signal reaches it. A handler in
+# Python can miss one just after the fork or just before a wait, and the pool would then never close.
+_forking = threading.local()
+
+
+def _hold_signals() -> None:
+    handlers = {number: getattr(signal.getsignal(number), "__self__", None) for number in _DEFAULTS}
+    _forking.taken = [number for number, owner in handlers.items() if isinstance(owner, Signals)]
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _forking.taken)
+
+
+def _release_signals() -> None:
+    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _restore_defaults() -> None:
+    for number in _forking.taken:
+        signal.signal(number, _DEFAULTS[number])
+    _release_signals()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_hold_signals, after_in_parent=_release_signals, after_in_child=_restore_defaults
+    )

@@ -1,6 +1,7 @@
 import os
 import signal
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -101,6 +102,17 @@ def test_a_process_forked_during_a_run_still_dies_of_sigterm():
             finally:
                 os._exit(0)
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGTERM
+
+
+def test_a_fork_cannot_miss_a_sigterm_that_comes_at_once():
+    with Signals():
+        for _ in range(30):
+            if not (child := os.fork()):
+                time.sleep(2)
+                os._exit(0)
+            os.kill(child, signal.SIGTERM)
+            assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == -signal.SIGTERM
+    assert not signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 def test_a_run_works_outside_the_main_thread():
