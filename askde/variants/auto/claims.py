@@ -43,5 +43,5 @@ class Claims:
 
     def _lead(self, kind: int) -> float:
         others = np.array([end for other, ends in enumerate(self._ends) if other != kind for end in ends])
-        wins = [np.mean(others > end) for end in self._ends[kind] if len(others)]
-        return float(np.mean([0.5, *wins]))
+        wins = [float(np.mean(others > end)) for end in self._ends[kind] if len(others)]
+        return (0.5 + sum(wins)) / (1 + len(wins))

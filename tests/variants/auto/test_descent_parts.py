@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from askde.variants.auto.box import Box
-from askde.variants.auto.claims import HOP, POPULATION, RESTART, Claims
+from askde.variants.auto.claims import HOP, POPULATION, REDRAW, RESTART, Claims
 from askde.variants.auto.descent.hops import FIRST_DISTANCE, Hops
 from askde.variants.auto.descent.wide.bend import Bend
 from askde.variants.auto.descent.wide.warp import Warps
@@ -94,24 +94,32 @@ def test_hops_lengthen_when_they_come_back_and_shorten_when_they_do_not(came_bac
     hops = Hops(2)
     for _ in range(8):
         hops.judge(came_back)
-    planned = [hops.plan(np.zeros((1, 2))).distance for _ in range(60)]
-    assert least < np.median(planned) / FIRST_DISTANCE < most
+    assert least < hops.plan(np.zeros((1, 2)), is_sparse=False).distance / FIRST_DISTANCE < most
 
 
-def test_every_other_hop_draws_only_a_few_variables_anew():
+def test_a_sparse_hop_draws_only_a_few_variables_anew():
     flags = np.zeros(9, dtype=bool)
     box, hops = Box(Domain(np.zeros(9), np.ones(9), flags, flags)), Hops(9)
     origin, rng = np.full((1, 9), 0.5), np.random.default_rng(0)
-    moved = [set((hops.plan(origin).landings(box, rng, 30) != origin).sum(axis=1)) for _ in range(2)]
+    moved = [
+        set((hops.plan(origin, sparse).landings(box, rng, 30) != origin).sum(axis=1))
+        for sparse in (False, True)
+    ]
     assert moved == [{9}, {1, 2, 3}]
 
 
-@pytest.mark.parametrize("winner", [RESTART, HOP, POPULATION])
-def test_the_kind_of_search_that_sets_records_gets_most_turns_but_not_all(winner):
-    claims, turns = Claims(dimension=2), np.zeros(3)
-    for _ in range(60):
-        kind = claims.strongest([RESTART, HOP, POPULATION])
-        claims.settle(kind, spent=100, is_record=kind == winner)
+def turns_of_each_kind(record_setter=None, lowest=None):
+    claims, turns = Claims(dimension=2), np.zeros(4)
+    for _ in range(200):
+        kind = claims.strongest([RESTART, HOP, REDRAW, POPULATION])
+        claims.settle(kind, spent=100, end=1j * (kind != lowest), is_record=kind == record_setter)
         turns[kind] += 1
-    assert turns[winner] > 30
-    assert turns.min() > 5
+    return turns
+
+
+@pytest.mark.parametrize("winner", [RESTART, HOP, REDRAW, POPULATION])
+@pytest.mark.parametrize("merit", ["record_setter", "lowest"])
+def test_the_kind_of_search_that_sets_records_or_ends_lowest_gets_most_turns_but_not_all(winner, merit):
+    turns = turns_of_each_kind(**{merit: winner})
+    assert turns.argmax() == winner and turns[winner] > 1.7 * turns_of_each_kind()[winner]
+    assert turns.min() > 0

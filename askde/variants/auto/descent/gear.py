@@ -40,7 +40,7 @@ class Gear(ABC):
 
     @abstractmethod
     def propose(self, run: Run, rng: np.random.Generator, n: int) -> Proposals:
-        """Up to n points, while `out` of its candidates are out."""
+        """Up to n points."""
 
     @abstractmethod
     def tell(self, run: Run, samples: Samples, memo: Floats, out: int) -> None: ...
