@@ -2,6 +2,7 @@
 
 import tempfile
 from argparse import Namespace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +54,7 @@ def _evaluations(run: DEOptimizer | Study, problem: Problem) -> int:
     return run.result.nfev - before
 
 
-def _new_and_revised(task: Task, folder: Path) -> tuple[int, int]:
+def _new_and_revised(task: Task, path: Path) -> tuple[int, int]:
     problem, rng = task.build(), task.rng("revise")
     assert problem.minimizer is not None
     wide = np.column_stack([problem.lower, problem.upper])
@@ -62,7 +63,6 @@ def _new_and_revised(task: Task, folder: Path) -> tuple[int, int]:
     is_high = best > (low + high) / 2
     narrow[column, int(is_high)] = best + (-_SHORTFALL if is_high else _SHORTFALL) * (high - low)
     seed, target, most = int(rng.integers(2**32)), problem.minimum + _PRECISION, _LONGEST * task.budget
-    path = folder / f"{task.function}-{task.dimension}-{task.instance}-{task.budget}.db"
     with Study(path, narrow, budget=task.budget, seed=seed) as study, study.transaction():
         _evaluations(study, problem)
         study.revise(wide, budget=task.budget + most, target=target)
@@ -70,21 +70,27 @@ def _new_and_revised(task: Task, folder: Path) -> tuple[int, int]:
     return _evaluations(DEOptimizer(wide, budget=most, seed=seed, target=target), problem), revised
 
 
-def _measure(bench: Bench) -> Outputs:
-    rows = []
+def _counts(task: Task) -> tuple[int, int]:
     with tempfile.TemporaryDirectory() as folder:
-        for cell, tasks in bench.parts.items():
-            counts = np.array([_new_and_revised(task, Path(folder)) for task in tasks])
-            labels = np.array([(task.function, task.group, "all") for task in tasks])
-            for name in dict.fromkeys(labels.T.ravel().tolist()):
-                new, revised = counts[(labels == name).any(axis=1)].T
-                rows.append([cell, name, *(float(np.median(each)) for each in (new, revised, revised / new))])
+        return _new_and_revised(task, Path(folder) / "study.db")
+
+
+def _measure(bench: Bench) -> Outputs:
+    groups: dict[tuple[str, str], list[tuple[float, ...]]] = {}
+    for cell, tasks in bench.parts.items():
+        jobs = [{"task": task} for task in tasks]
+        counts = bench.runs.map(_counts, jobs, label=cell, sources=["askde.variants.auto"])
+        for task, (new, revised) in zip(tasks, counts, strict=True):
+            for key in product((cell, "all"), (task.function, "all")):
+                groups.setdefault(key, []).append((new, revised, revised / new))
+    order = sorted(groups, key=lambda key: ([*bench.parts, "all"].index(key[0]), key[1] == "all"))
+    rows = [[*key, *np.median(groups[key], axis=0).tolist()] for key in order]
     notes = [
         f"For the cell's budget, one bound missed the optimum by {_SHORTFALL:.0%} of the range.",
         f"Medians. A run that is not there after {_LONGEST} times that budget counts as that many.",
     ]
     title = f"Evaluations to get within {_PRECISION:g} of the minimum"
-    yield "revise", Table(title, ["cell", "function", "new", "revised", "ratio"], rows, notes, ".3g")
+    yield "revise", Table(title, ["cell", "function", "new", "revised", "ratio"], rows, notes, ".4g")
 
 
 BENCHMARK = Benchmark(
@@ -92,5 +98,5 @@ BENCHMARK = Benchmark(
     "--cells 5x40 --functions sphere f8",
     _measure,
     problems=_problems,
-    options=[cells("5x40 10x40"), instances("6-8"), FUNCTIONS],
+    options=[cells("5x40 10x40 5x100 10x100"), instances("6-10"), FUNCTIONS],
 )
