@@ -149,4 +149,7 @@ class AutoSearch(Search):
             memo = np.where(unowned[:, None], FOREIGN, memo)
         for searcher, others in ((schedule.focus, unowned), (schedule.evolution, foreign)):
             if searcher is not None and (rows := others | (sources == searcher.source)).any():
-                searcher.tell(run, samples.take(rows), memo[rows])
+                try:
+                    searcher.tell(run, samples.take(rows), memo[rows])
+                except np.linalg.LinAlgError:  # as when a penalty beside a probe has flattened its metric
+                    schedule.end_turn(run)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from askde import Choice, DEOptimizer, Integer, Real
+from askde.variants.auto.descent.descent import Descent
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -104,6 +105,19 @@ def test_a_region_that_fails_or_is_penalized_is_left_alone(wall, solve):
     result, x = solve(lambda x: np.where(x[:, 0] > 2, wall, ellipsoid(x)), budget=500)
     assert result.fun < 1e-8
     assert (x[:, 0] > 2).mean() < 0.15  # the region is 0.3 of the box
+
+
+def test_a_solver_that_fails_while_results_are_told_costs_only_that_search(solve, monkeypatch):
+    tell, calls = Descent.tell, []
+
+    def fail_once(*arguments):
+        calls.append(tell(*arguments))
+        if len(calls) == 3:
+            raise np.linalg.LinAlgError("Singular matrix")
+
+    monkeypatch.setattr(Descent, "tell", fail_once)
+    result, _ = solve(ellipsoid, budget=500)
+    assert len(calls) > 3 and result.fun < 1e-8
 
 
 def test_an_optimum_on_the_edge_of_a_failing_region_is_approached_along_the_edge(solve):
