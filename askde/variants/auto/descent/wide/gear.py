@@ -28,7 +28,7 @@ CROWDED_METRIC_RATE = 0.23  # the same, for each of two fits after many results 
 MODEL_SURPLUS = 1.35  # points beyond a quadratic's, for the higher terms
 FAILING, LOST = 0.33, 0.21  # shares of the steps that succeed
 FEW_VARIABLES = 12  # up to here a whole quadratic costs so little that it is worth waiting for
-LEARNING = 10  # so it is once the metric's axes differ by this factor: the models are on to something
+LEARNING = 10  # it is also worth waiting for once the metric's axes differ by this factor
 
 
 class StepMemo(NamedTuple):
@@ -163,12 +163,9 @@ class WideGear(Gear):
         """To the model's minimiser within the radius. Nothing, if it goes nowhere."""
         radius, dimension = self._size.radius, len(box.numeric)
         offset, multipliers = model.step(box, radius, self._survey.wall)
-        point = whole_points(
-            box, self.metric, self.centre.points, model.origin + model.bend.curve(offset[None])
-        )
-        self._lead = offset = model.bend.straighten(
-            point[0, box.numeric] - model.origin
-        )  # where it really ends
+        end = model.origin + model.bend.curve(offset[None])
+        point = whole_points(box, self.metric, self.centre.points, end)  # rounded, and within the bounds
+        self._lead = offset = model.bend.straighten(point[0, box.numeric] - model.origin)
         length = norm(model.frame.whiten(offset))
         self.merit.weigh(multipliers, model.slopes)
         change = model.change(offset, self.merit.penalties)
