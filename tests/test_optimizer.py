@@ -318,6 +318,12 @@ def test_what_several_objectives_cannot_do_is_refused(options, message):
         DEOptimizer(BOX, n_objectives=2, **options)
 
 
+def test_patience_counts_from_the_last_real_gain_also_within_one_batch():
+    opt = DEOptimizer([(0, 1)], patience=3, seed=0)
+    opt.tell(opt.ask(5), [5, 2, 2 - 1e-9, 3, 2 - 2e-9])
+    assert opt.done and "the last 3 results" in opt.result.message
+
+
 def test_patience_counts_the_results_since_the_last_real_gain():
     opt, batch = asked(9, patience=3)
     for candidate, value in zip(batch, [5, 6, None, 4, 4 - 1e-9, 7], strict=False):

@@ -37,6 +37,8 @@ class BestValue(Goal):
             self.best = Best(violation, value, x[row].copy(), g, None if ids is None else int(ids[row]))
             if gained := is_real_gain(self._last_gain, (violation, value)):
                 self._last_gain = violation, value
+                if len(fitness) > 1 and math.isfinite(value):  # the first result that was as good brought it
+                    row = int((fitness <= complex(violation, value + REAL_GAIN * abs(value))).argmax())
         self.note_gain(row if gained else None, ids)
         return Scores(fitness, told.constraints)
 
