@@ -1,6 +1,5 @@
 """Measurements that formulas compare outputs with. They are read once."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +21,8 @@ def read_data(entries: Any, base: Path) -> tuple[dict[str, list[float]], list[st
     for name, entry in entries.items():
         if isinstance(entry, dict):
             settings.table(f"data.{name}", entry, ("file", "column", *_FILE_KEYS), ("file", "column"))
-            file = settings.text(f"data.{name}.file", entry["file"]).replace("\\", "/")
-            files.setdefault((base / os.path.expanduser(file)).resolve(), {})[name] = entry
+            file = settings.text(f"data.{name}.file", entry["file"])
+            files.setdefault(settings.located(base, file).resolve(), {})[name] = entry
         else:
             values = _numbers(f"data.{name}", entry)
             tables.setdefault(len(values), {})[name] = values

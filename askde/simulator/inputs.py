@@ -113,7 +113,7 @@ class Inputs:
     def _locate(self, key: str, names: object) -> dict[str, Path]:
         paths: dict[str, Path] = {}
         for name in settings.texts(key, names):
-            path, inner = self.base / os.path.expanduser(name.replace("\\", "/")), _inner_path(name)
+            path, inner = settings.located(self.base, name), _inner_path(name)
             with settings.within(key):
                 settings.require_path(path)
             if inner in (STDOUT, STDERR):

@@ -45,6 +45,11 @@ def texts(name: str, values: object) -> list[str]:
     return [text(name, value) for value in (values if isinstance(values, list | tuple) else [values])]
 
 
+def located(base: Path, name: str) -> Path:
+    """A file that a setting names. It may be written with backslashes, or begin with ~."""
+    return base / os.path.expanduser(name.replace("\\", "/"))
+
+
 def listing(folder: Path) -> list[str]:
     try:
         return os.listdir(folder)

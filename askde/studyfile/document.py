@@ -1,6 +1,5 @@
 """Finds the study file and reads its TOML."""
 
-import os
 import re
 import tomllib
 from pathlib import Path
@@ -43,7 +42,7 @@ def input_files(path: Path) -> list[Path]:
         names = [entry["file"] for entry in document.get("data", {}).values() if isinstance(entry, dict)]
         for key in ("templates", "files", "links"):
             names += settings.texts(key, document.get("simulator", {}).get(key, []))
-        return [path.parent / os.path.expanduser(name.replace("\\", "/")) for name in names]
+        return [settings.located(path.parent, name) for name in names]
     except (ValueError, OSError, AttributeError, KeyError):
         return []
 

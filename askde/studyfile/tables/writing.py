@@ -55,8 +55,9 @@ def json_value(value: Any) -> Any:
 
 
 def checked_destination(path: Path, study: Path) -> Path:
-    own = (other for other in (study, *input_files(study)) if other.exists())
-    if path.is_file() and (is_record(path) or any(map(path.samefile, own))):
+    if path.is_file() and (
+        is_record(path) or any(own.exists() and path.samefile(own) for own in (study, *input_files(study)))
+    ):
         raise ValueError(f"{path} is a study's own file; write to another")
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{path} is a folder" if path.is_dir() else f"there is no folder {path.parent}")
