@@ -108,6 +108,17 @@ def test_a_sparse_hop_draws_only_a_few_variables_anew():
     assert moved == [{9}, {1, 2, 3}]
 
 
+@pytest.mark.parametrize("winner", [RESTART, HOP, POPULATION])
+def test_the_kind_of_search_that_sets_records_gets_most_turns_but_not_all(winner):
+    claims, turns = Claims(dimension=2), dict.fromkeys([RESTART, HOP, POPULATION], 0)
+    for _ in range(60):
+        kind = claims.strongest([RESTART, HOP, REDRAW, POPULATION])
+        claims.settle(kind, spent=100, end=1j, is_record=kind == winner)
+        turns[HOP if kind == REDRAW else kind] += 1  # the two kinds of hop have one share between them
+    assert turns[winner] > 30
+    assert min(turns.values()) > 5
+
+
 def turns_of_each_kind(record_setter=None, lowest=None):
     claims, turns = Claims(dimension=2), np.zeros(4)
     for _ in range(200):
@@ -122,4 +133,4 @@ def turns_of_each_kind(record_setter=None, lowest=None):
 def test_the_kind_of_search_that_sets_records_or_ends_lowest_gets_most_turns_but_not_all(winner, merit):
     turns = turns_of_each_kind(**{merit: winner})
     assert turns.argmax() == winner and turns[winner] > 1.7 * turns_of_each_kind()[winner]
-    assert turns.min() > 0
+    assert turns.min() > 5
